@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from hil.base.durations import SECOND
-from hil.base.toml.section import PositiveDuration, Section
+from hil.base.toml.section import Duration, PositiveDuration, Section
 
 
 class ServerSection(Section):
@@ -18,5 +18,7 @@ class ClientSection(Section):
     """Between polls, in simulated time. By default the scan's, but at least 10ms."""
     timeout: PositiveDuration = SECOND
     """For a connection or a reply, by the wall clock."""
+    settle: Duration = 0
+    """After each connection, by the wall clock: the peer gets its inputs, but what it gives is not used."""
     on_loss: Literal["hold", "fail"] = "hold"
     read_only: Annotated[bool, Field(strict=True)] = False

@@ -18,7 +18,7 @@ Send before reading, and keep the connection when a read is refused. `hil plc ru
 with Modbus exception 6 (busy) or BadWaitingForInitialData until it has had its inputs. After a busy reply,
 leave `receive` out of that round.
 
-Holding or failing on a loss, recovery, health and the messages about them all happen here.
+Settling, holding or failing on a loss, recovery, health and the messages about them all happen here.
 """
 
 import logging
@@ -64,6 +64,7 @@ class ClientEnd:
         self._lock = threading.RLock()
         self._deadline: float | None = None
         self._lost_in: int | None = None  # the gateway's `restores` when the loss was acted on
+        self._settled = 0.0
         self._told = ""
         gateway.also_watch(self._check_for_loss)
 
@@ -109,9 +110,13 @@ class ClientEnd:
         if self._section.on_loss == "hold":  # but a bad measurement must never pass for a good one
             bad = [index for index in bad if self.tags[index].remote]
         with self._lock:
+            now = time.monotonic()
+            if not self._record.connections:
+                self._settled = now + self._section.settle / SECOND
+            hold = now < self._settled
             with suppress(RefusedError):  # it has been reported, and the next poll brings it all again
-                self._link.write(self.name, finite, clamp=True)
-                self._link.fail(bad)
+                self._link.write(self.name, finite, clamp=True, hold=hold)
+                self._link.fail(() if hold else bad)
                 if self._stepper:
                     self._stepper.received(finite)
             self._deadline, self._lost_in = time.monotonic() + self.period + self.timeout, None

@@ -6,11 +6,17 @@ from hil.base.errors import Problems, notify
 from hil.rig.config import RigFile
 from hil.rig.tags import RUN_TO, Tag
 
+_NO_SETTLE = "settle drops writes by the wall clock, so it cannot go with lock_step. Remove it."
+
 
 def check_lock_step(file: RigFile, tags: Sequence[Tag], problems: Problems, *, plc_alone: bool) -> None:
     config, place = file.config, file.toml.place("scan", "lock_step")
     if not config.scan.lock_step:
         return
+    for protocol in ("modbus", "opcua"):
+        for name, client in getattr(config, protocol).client.items():
+            if client.settle:
+                problems.add(file.toml.place(protocol, "client", name, "settle"), _NO_SETTLE)
     steppers = [tag for tag in tags if tag.steps_the_rig]
     if plc_alone:
         peers = {tag.peer for tag in steppers} & {tag.peer for tag in tags if tag.counts_scans}
@@ -35,9 +41,6 @@ def check_lock_step(file: RigFile, tags: Sequence[Tag], problems: Problems, *, p
                 "step it. Use [modbus.server] or [opcua.server].",
             )
     if config.modbus.server and config.modbus.server.settle:
-        problems.add(
-            file.toml.place("modbus", "server", "settle"),
-            "settle drops writes by the wall clock, so it cannot go with lock_step. Remove it.",
-        )
+        problems.add(file.toml.place("modbus", "server", "settle"), _NO_SETTLE)
     if config.watchdog:
         notify(f"{place}: In lock-step the rig waits for its controller, so the watchdog is off.")

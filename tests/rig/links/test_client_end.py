@@ -1,6 +1,7 @@
 """A client's end of its link, with the test in the place of a protocol."""
 
 import math
+import time
 
 import pytest
 
@@ -62,6 +63,16 @@ def test_outputs_hold_or_fail_while_the_peer_is_mute_and_then_recover(tmp_path, 
         wait_for(
             lambda: end.receive([(U, 40), (FAN, 1)]) or (live["U"] == 40 and live["link.plc1.connected"])
         )
+
+
+def test_after_each_connection_the_outputs_are_held_until_the_peer_has_settled(tmp_path):
+    with rig(tmp_path, "hold", "modbus.client.plc1.settle=200ms") as live:
+        end = ClientEnd(live.gateway, "plc1")
+        for command in (40, 60):
+            connected = time.monotonic()
+            wait_for(lambda u=command: end.receive([(U, u)]) or end.outgoing().values[U] == u)
+            assert time.monotonic() - connected >= 0.2
+            end.disconnected("it closed the connection.")
 
 
 def test_the_period_is_simulated_time(tmp_path):

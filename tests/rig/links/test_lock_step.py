@@ -159,6 +159,7 @@ def test_the_example_is_recorded_and_replays(tmp_path):
     [
         (["io.maps=[]"], "Add a row of type AO with the signal rig.run_to"),
         (["modbus.server.settle=1s"], "settle drops writes by the wall clock"),
+        (["modbus.client.plc1.settle=1s"], "settle drops writes by the wall clock"),
         (["modbus.client.plc1.port=1"], "rig_run_to belongs to the peer plc1"),
     ],
 )
