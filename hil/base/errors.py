@@ -11,6 +11,7 @@ from contextvars import ContextVar
 MAX_PROBLEMS_SHOWN = 100
 
 _told: ContextVar[set[str] | None] = ContextVar("told", default=None)
+_kept: ContextVar[tuple[list[str], ...]] = ContextVar("kept", default=())
 
 
 class HilError(Exception):
@@ -24,7 +25,20 @@ class HilWarning(UserWarning):
 def notify(message: str) -> None:
     """Tell the user. Commands print this as a note, and Python callers get a `HilWarning`."""
     if (told := _told.get()) is None or _is_new(message, told):
+        for notes in _kept.get():
+            notes.append(message)
         warnings.warn(message, HilWarning, stacklevel=_levels_to_caller())
+
+
+@contextmanager
+def kept_notes() -> Iterator[list[str]]:
+    """The notes that this thread gives in the body, for a record. They are told as well."""
+    notes: list[str] = []
+    token = _kept.set((*_kept.get(), notes))
+    try:
+        yield notes
+    finally:
+        _kept.reset(token)
 
 
 def _levels_to_caller() -> int:

@@ -1,7 +1,6 @@
 """`hil test`."""
 
 import time
-from collections.abc import Generator, Sequence
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
@@ -26,7 +25,6 @@ from hil.cli.options import (
 
 if TYPE_CHECKING:
     from hil.scenario.outcome import Outcome
-    from hil.scenario.runner import Runner
     from hil.scenario.script import Script
 
 _MARKS = {"passed": "PASS", "failed": "FAIL", "error": "ERROR"}
@@ -80,7 +78,7 @@ def test(
 ) -> None:
     """Run scenarios, and tell which expectations failed and why."""
     from hil.rig.config.file import find_rig_file
-    from hil.scenario.finding import find_scenarios
+    from hil.scenario.discovery import find_scenarios
     from hil.scenario.outcome import Outcome, tally
     from hil.scenario.pool import Pool
     from hil.scenario.runner import Runner, Settings
@@ -125,18 +123,19 @@ def test(
         try:
             scripts.append(runner.load(path))
         except HilError as error:
-            tell(Outcome(shown(path), error=str(error)))
+            tell(Outcome(shown(path)).not_run(str(error)))
     in_use = [*files, *(source for script in scripts for source in script.sources)]
     reports = {"--junit": junit, "--html": html, "--annotate": annotate, "--cobertura": cobertura}
     require_all_writable(reports, in_use)
     if (coverage or mutate) and scripts and not any(script.assembly.plcs for script in scripts):
         raise HilError("These scenarios' rigs have no [plc], so there is no program to cover or mutate.")
 
-    running = (
-        _against_plc(runner, scripts, speed or 1.0, wait_ns, plc_command, reset_command)
-        if no_plc
-        else runner.run_all(scripts, pool)
-    )
+    if no_plc:
+        from hil.cli.outside_plc import against_plc
+
+        running = against_plc(runner, scripts, speed or 1.0, wait_ns, plc_command, reset_command)
+    else:
+        running = runner.run_all(scripts, pool)
     with closing(running):
         for outcome in running:
             tell(outcome)
@@ -164,29 +163,6 @@ def test(
 def _awaits_an_outside_plc(script: "Script") -> bool:
     roles = script.assembly.roles
     return bool(roles.peers or roles.servers) and not script.assembly.plcs
-
-
-def _against_plc(
-    runner: "Runner", scripts: Sequence["Script"], speed: float, wait_ns: int, *commands: str | None
-) -> Generator["Outcome"]:
-    from hil.scenario.outcome import Outcome
-    from hil.scenario.presence import NoPlcError
-    from hil.scenario.real_time import OutsidePlc
-
-    absent = ""
-    with OutsidePlc(speed, wait_ns, *commands) as plc:
-        for script in scripts:
-            path, config = shown(script.file.toml.path), script.file.config
-            try:
-                if absent:  # waiting again for each scenario would not bring it
-                    raise NoPlcError(absent)
-                takes = f"which takes {config.duration / 1e9 / speed:.3g} s"
-                pace = "in lock-step" if script.assembly.config.scan.lock_step else takes
-                console.complain(f"Next is {path}, {pace}.")
-                yield runner.run(script, plc.run)
-            except HilError as error:
-                absent = str(error) if isinstance(error, NoPlcError) else ""
-                yield Outcome(path, config.title, error=str(error))
 
 
 def _write_reports(

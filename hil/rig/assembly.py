@@ -1,6 +1,6 @@
 """From a rig file to a constant program and the memory that it starts on."""
 
-from hil.base.errors import Problems, once_for_each_place
+from hil.base.errors import Problems, kept_notes, once_for_each_place
 from hil.engine.layout import Layout
 from hil.engine.memory import Memory
 from hil.engine.plants import plants_block
@@ -30,8 +30,10 @@ class Assembly:
     def __init__(self, file: RigFile, *, plc: bool = True, plc_alone: bool = False) -> None:
         """With `plc_alone` there are no plants, and the field lies at the other end of the links."""
         self.plc_alone = plc_alone
-        with once_for_each_place(enabled=bool(file.units)):
+        with kept_notes() as notes, once_for_each_place(enabled=bool(file.units)):
             self._build(without_plants(file) if plc_alone else file, plc=plc, plc_alone=plc_alone)
+        self.notes = [*file.notes, *notes]
+        """All that the user was told while its files were read."""
 
     def _build(self, file: RigFile, *, plc: bool, plc_alone: bool) -> None:
         self.file, self.config = file, file.config

@@ -7,7 +7,7 @@ from hil.base.durations import SECOND
 from hil.engine.memory import Cell
 from hil.rig.readout import readout, spelt
 from hil.scenario.evidence import Change, Evidence
-from hil.scenario.outcome import seconds
+from hil.scenario.findings import Finding, Step
 from hil.scenario.script import Script
 
 _SCANS_SHOWN, _EVENTS_SHOWN, _CHANGES_A_SCAN, _NAMES_LISTED, _OF_A_BUSY_CELL = 8, 5, 6, 6, 4
@@ -15,20 +15,13 @@ _STATES_SHOWN = 3
 _STARTING_SCANS = 2  # in which a program sets up all its flags
 
 
-def explain(script: Script, evidence: Evidence, read: Sequence[Cell], scan: int) -> list[str]:
-    lines = [_value(script, evidence, cell) for cell in read]
-    lines += [readout(evidence.memory, cell) for cell in _telling_states(evidence, read)]
+def explain(finding: Finding, script: Script, evidence: Evidence, read: Sequence[Cell], scan: int) -> None:
+    finding.details += [_value(script, evidence, cell) for cell in read]
+    finding.states = [readout(evidence.memory, cell) for cell in _telling_states(evidence, read)]
     timeline = sorted([*_changes(script, evidence, read), *_events(script, scan)], key=lambda row: row[0])
-    if not timeline:
-        return [*lines, "No event fired before that, and no flag or state changed."]
-    times = [seconds(at * script.assembly.period_ns / SECOND) for at, _ in timeline]
-    width = max(map(len, times))
-    lines.append("What led up to it:")
-    for index, (time, (_, words)) in enumerate(zip(times, timeline, strict=True)):
-        lines.append(f"  {'' if index and time == times[index - 1] else time:>{width}}  {words}")
-    if busy := [cell.name for cell in evidence.watched if cell in evidence.busy]:
-        lines.append(f"Changing too often to list in full: {', '.join(busy[:_NAMES_LISTED])}")
-    return lines
+    finding.history = [Step(at * script.assembly.period_ns / SECOND, words) for at, words in timeline]
+    if timeline:
+        finding.busy = ", ".join([c.name for c in evidence.watched if c in evidence.busy][:_NAMES_LISTED])
 
 
 def _value(script: Script, evidence: Evidence, cell: Cell) -> str:

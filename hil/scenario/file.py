@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from hil.base.errors import HilError
+from hil.base.errors import HilError, kept_notes
 from hil.base.toml import TomlFile, read_toml, validate
 from hil.base.toml.outline import dotted
 from hil.base.toml.section import ONE_OR_MORE, PositiveDuration, Section, known_format
@@ -90,6 +90,8 @@ class ScenarioConfig(Section):
 class ScenarioFile:
     config: ScenarioConfig
     toml: TomlFile
+    notes: tuple[str, ...] = ()
+    """Those that reading it gave."""
 
     def resolve(self, written: str) -> Path:
         return self.toml.path.parent / written.replace("\\", "/")
@@ -115,12 +117,13 @@ class ScenarioFile:
 
 
 def read_scenario(path: Path) -> ScenarioFile:
-    toml = read_toml(path)
+    with kept_notes() as notes:
+        toml = read_toml(path)
     config = validate(ScenarioConfig, toml)
     if config.briefing is None and (keys := next(exercise_keys(config), None)):
         cure = 'Remove it, or add briefing = "...".'
         raise HilError(f"{toml.place(*keys)}: {keys[-1]} belongs to an exercise. {cure}")
-    return ScenarioFile(config, toml)
+    return ScenarioFile(config, toml, tuple(notes))
 
 
 def exercise_keys(config: ScenarioConfig) -> Iterator[tuple[str | int, ...]]:

@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-Status = Literal["passed", "failed", "error"]
+from hil.scenario.findings import Finding, Findings, Kind, Status
+from hil.scenario.narration import Narrator
+
 STATUS_WORDS: dict[Status, str] = {"passed": "passed", "failed": "failed", "error": "could not run"}
 
 
@@ -35,16 +37,6 @@ class Happening:
 
 
 @dataclass
-class Failure:
-    place: str
-    summary: str
-    details: list[str] = field(default_factory=list)
-
-    def __str__(self) -> str:
-        return "\n  ".join([f"{self.place}: {self.summary}", *self.details])
-
-
-@dataclass
 class Trend:
     name: str
     unit: str
@@ -61,9 +53,7 @@ class Outcome:
     path: str
     title: str = ""
     description: str = ""
-    error: str = ""
-    """Why it could not run."""
-    failures: list[Failure] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
     verdicts: list[Verdict] = field(default_factory=list)
     events: list[Happening] = field(default_factory=list)
     trends: list[Trend] = field(default_factory=list)
@@ -78,15 +68,20 @@ class Outcome:
 
     @property
     def status(self) -> Status:
-        return "error" if self.error else "failed" if self.failures else "passed"
+        return self.findings.status
+
+    @property
+    def error(self) -> str:
+        """Why it could not run."""
+        return "\n".join(finding.headline for finding in self.findings.of(Kind.NOT_RUN))
 
     @property
     def explanation(self) -> str:
-        return self.error or "\n\n".join(map(str, self.failures))
+        return Narrator().tell(self.findings)
 
-
-def seconds(time: float) -> str:
-    return f"{time:.12g} s"
+    def not_run(self, why: str) -> Self:
+        self.findings.found.append(Finding(Kind.NOT_RUN, "", why))
+        return self
 
 
 def tally(outcomes: Sequence[Outcome]) -> str:

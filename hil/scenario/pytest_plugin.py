@@ -22,7 +22,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
     if file_path.suffix.casefold() == ".toml" and file_path.name != "pyproject.toml":
-        from hil.scenario.finding import kind_of
+        from hil.scenario.discovery import kind_of
 
         if kind_of(file_path) == "scenario":
             return ScenarioCollector.from_parent(parent, path=file_path)

@@ -8,7 +8,8 @@ from typing import Self
 from hil.base.durations import SECOND, format_duration
 from hil.fieldbus.serving import ServedRig, serve
 from hil.scenario.evidence import Witness
-from hil.scenario.outcome import Failure, Outcome, seconds
+from hil.scenario.findings import Finding, Kind, seconds
+from hil.scenario.outcome import Outcome
 from hil.scenario.plc_commands import Command
 from hil.scenario.presence import Presence, require_a_link, wait_for_a_write
 from hil.scenario.script import Script
@@ -56,9 +57,11 @@ class OutsidePlc:
         outcome = conclude(script, live.pacer.image.latest().memory, witness, str(live.pacer.error or ""))
         if presence.gone:  # whatever else failed, or passed, tells nothing about the logic
             summary = f"{presence.gone} went silent at {seconds(presence.last_heard)}, so nothing was judged."
-            outcome.failures = [Failure(script.file.toml.place(), summary, ["Check the PLC and its link."])]
-        elif outcome.failures and (missed := presence.longest * self._speed) > _SILENCE_WORTH_A_HINT:
-            outcome.failures[0].details.append(
+            outcome.findings.found = [
+                Finding(Kind.PEER_LOST, script.name, summary, ["Check the PLC and its link."])
+            ]
+        elif outcome.findings.found and (missed := presence.longest * self._speed) > _SILENCE_WORTH_A_HINT:
+            outcome.findings.found[0].details.append(
                 f"The PLC was once silent for {missed:.1f} s of the rig's time. Try a lower --speed."
             )
         pace = f"at speed {self._speed:g}, with {live.pacer.timing().overruns} overruns"

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hil.base.errors import HilError
+from hil.base.errors import HilError, kept_notes
 from hil.base.files import LARGEST_COPY, Copies, copies_of, is_file, read_bytes, real_path, shown
 from hil.engine.native import kernel
 from hil.engine.scan import HaltError
@@ -57,7 +57,7 @@ class Runner:
         try:
             return self.run(self.load(path))
         except HilError as error:
-            return Outcome(shown(path), error=str(error))
+            return Outcome(shown(path)).not_run(str(error))
 
     def load(self, path: Path) -> Script:
         file = read_scenario(path)
@@ -93,12 +93,14 @@ class Runner:
     def run(self, script: Script, how: Callable[..., Outcome] = run_flat_out) -> Outcome:
         checksums = {shown(real_path(path)): _checksum(path) for path in script.sources}
         started = time.perf_counter()
-        if self.settings.coverage:
-            from hil.scenario.coverage import run_with_probes  # it needs the compiler, which is slow to load
+        with kept_notes() as notes:
+            if self.settings.coverage:
+                from hil.scenario.coverage import run_with_probes  # it needs the compiler, which loads slowly
 
-            outcome = run_with_probes(script, lambda probed: how(probed, trends=self.settings.trends))
-        else:
-            outcome = how(script, trends=self.settings.trends)
+                outcome = run_with_probes(script, lambda probed: how(probed, trends=self.settings.trends))
+            else:
+                outcome = how(script, trends=self.settings.trends)
+        outcome.findings.note(notes)
         if script.file.config.briefing is not None and how is run_flat_out:
             judge_exercise(script, outcome)
         outcome.wall_seconds, outcome.checksums = time.perf_counter() - started, checksums
@@ -124,7 +126,7 @@ class Runner:
             for path, result in results:
                 if isinstance(result, Lost):
                     error = f"{shown(path)}: {result.cause}. Try it alone, with --jobs 1."
-                    result = Outcome(shown(path), error=error)
+                    result = Outcome(shown(path)).not_run(error)
                 yield result
 
 

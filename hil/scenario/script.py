@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from hil.base.errors import Problems
+from hil.base.errors import Problems, kept_notes
+from hil.base.files import shown
 from hil.engine.block import Block
 from hil.engine.memory import Memory
 from hil.engine.scan import Program
@@ -16,7 +17,9 @@ from hil.scenario.events import conditions_of, read_events, triggers_block
 from hil.scenario.exercise.response import read_response
 from hil.scenario.expectations import Expectation, judge_block, read_expectations
 from hil.scenario.file import ScenarioFile
+from hil.scenario.findings import Findings
 from hil.scenario.moments import Moment, Timeline
+from hil.scenario.outcome import Outcome
 from hil.scenario.state import State
 
 _PLC_STOPPED = "rig.plc_stopped"
@@ -27,8 +30,13 @@ class Script:
 
     def __init__(self, file: ScenarioFile, assembly: Assembly, *, respond: bool = True) -> None:
         """Without `respond`, an exercise's model response is left out."""
-        self.file, self.assembly, config = file, assembly, file.config
-        problems = Problems()
+        self.file, self.assembly = file, assembly
+        with kept_notes() as notes:
+            self._compile(respond=respond)
+        self.notes = [*assembly.notes, *file.notes, *notes]
+
+    def _compile(self, *, respond: bool) -> None:
+        file, assembly, config, problems = self.file, self.assembly, self.file.config, Problems()
         self.initial, self.rig_blocks = assembly.initial, assembly.program.blocks
         if config.initial is not None:
             with problems.at(file.toml.place("initial")):
@@ -74,6 +82,16 @@ class Script:
         blocks = [*self._looking, *observers, self._acting]
         Program(blocks).run(memory)
         return Program([*self.rig_blocks, *blocks])
+
+    @property
+    def name(self) -> str:
+        return shown(self.file.toml.path)
+
+    def outcome(self) -> Outcome:
+        """With all that is known before a run."""
+        findings = Findings(shown(self.assembly.file.toml.path))
+        findings.note(self.notes)
+        return Outcome(self.name, self.file.config.title, self.file.config.description, findings)
 
     @property
     def conditions(self) -> list[Condition]:

@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from hil.base.durations import SECOND, format_duration
-from hil.base.files import shown
 from hil.engine.memory import Cell, Memory
 from hil.scenario.events import Event
 from hil.scenario.evidence import Witness
 from hil.scenario.expectations import Expectation
 from hil.scenario.explanation import explain
+from hil.scenario.findings import Finding, Kind, seconds
 from hil.scenario.moments import Moment
-from hil.scenario.outcome import Failure, Happening, Outcome, Verdict, seconds
+from hil.scenario.outcome import Happening, Outcome, Verdict
 from hil.scenario.script import Script
 from hil.scenario.state import EMPTY, FAULTED, NEVER, OPEN, PASSED
 
@@ -33,24 +33,20 @@ class _Conclusion:
     def __init__(self, script: Script, memory: Memory, witness: Witness | None, halt: str) -> None:
         self._script, self._memory, self._witness, self._halted = script, memory, witness, bool(halt)
         self._now, self._fired = script.state.now, script.state.triggers["fired"].tolist()
-        self._failures: list[tuple[int, Failure]] = []
-        config, path = script.file.config, shown(script.file.toml.path)
-        self.outcome = Outcome(
-            path, config.title, config.description, duration=self._time(script.timeline.end)
-        )
+        self.outcome, config = script.outcome(), script.file.config
+        self.outcome.duration = self._time(script.timeline.end)
         self.outcome.conditions = {
-            "Rig": shown(script.assembly.file.toml.path),
             "Duration": format_duration(config.duration),
             "Period": format_duration(script.assembly.period_ns),
         }
         if halt:
             summary = f"The rig halted at {self._at(self._now)}: {halt}"
-            self._fail(self._now, path, summary, self._details([], self._now))
+            self._explain(self._fail(Kind.HALTED, self._now, script.name, summary), [], self._now)
         for number, event in enumerate(script.events, 1):
             self._add_event(event, script.state.triggers[number])
         for index, expectation in enumerate(script.expectations):
             self._add_verdict(index, expectation, script.state.results[index])
-        self.outcome.failures = [failure for _, failure in sorted(self._failures, key=lambda pair: pair[0])]
+        self.outcome.findings.found.sort(key=lambda finding: finding.time or 0)
 
     def _time(self, scan: int) -> float:
         return int(scan) * self._script.assembly.period_ns / SECOND
@@ -61,13 +57,13 @@ class _Conclusion:
     def _scan_of(self, moment: Moment) -> int:
         return int(self._fired[moment.anchor]) + self._script.timeline.scans_in(moment.offset_ns)
 
-    def _fail(self, scan: int, place: str, summary: str, details: list[str]) -> None:
-        self._failures.append((scan, Failure(place, summary, details)))
+    def _fail(self, kind: Kind, scan: int, place: str, summary: str) -> Finding:
+        self.outcome.findings.found.append(finding := Finding(kind, place, summary, time=self._time(scan)))
+        return finding
 
-    def _details(self, cells: list[Cell], scan: int, expectation: int | None = None) -> list[str]:
-        if self._witness is None:
-            return []
-        return explain(self._script, self._witness.evidence(expectation), cells, scan)
+    def _explain(self, finding: Finding, cells: list[Cell], scan: int, result: int | None = None) -> None:
+        if self._witness:
+            explain(finding, self._script, self._witness.evidence(result), cells, scan)
 
     def _add_event(self, event: Event, trigger: Any) -> None:
         fired, due = int(trigger["fired"]), self._scan_of(event.moment)
@@ -79,10 +75,10 @@ class _Conclusion:
         if action := trigger["outranked"]:
             name = self._script.cues[action - 1].action.targets[0].cell.name
             summary = f"{subject} could not set {name} at {self._at(fired)}, since it was forced."
-            self._fail(fired, event.place, f"{summary} Release it first, or force it anew.", [])
+            self._fail(Kind.UNJUDGED, fired, event.place, f"{summary} Release it first, or force it anew.")
         if fired != NEVER or self._halted:
             return
-        details = []
+        read = []
         if due >= NEVER:
             cause = "it waits for an event that never fired"
         elif not event.condition or due >= self._now:
@@ -92,8 +88,10 @@ class _Conclusion:
             cause = f"{event.condition.words} could not be evaluated at {when}: {_ARITHMETIC}"
         else:
             cause = f"{event.condition.words} was not true by the end, at {self._at(self._now)}"
-            details = self._details(event.condition.cells, self._now)
-        self._fail(self._now, event.place, f"{subject} never fired: {cause}.", details)
+            read = event.condition.cells
+        finding = self._fail(Kind.UNJUDGED, self._now, event.place, f"{subject} never fired: {cause}.")
+        if read:
+            self._explain(finding, read, self._now)
 
     def _add_verdict(self, index: int, expectation: Expectation, result: Any) -> None:
         code, decided = int(result["verdict"]), int(result["decided"])
@@ -102,12 +100,10 @@ class _Conclusion:
         if expectation is self._script.plc_runs:
             if judged and code != PASSED:
                 why = " ".join(plc.why_stopped(self._memory) for plc in self._script.assembly.plcs).strip()
-                self._fail(
-                    decided,
-                    expectation.place,
-                    f"At {self._at(decided)}: {why}",
-                    self._details([], decided, index),
+                finding = self._fail(
+                    Kind.PLC_STOPPED, decided, expectation.place, f"At {self._at(decided)}: {why}"
                 )
+                self._explain(finding, [], decided, index)
             return
         margin = self._margin(expectation, result, closes) if judged else ""
         self.outcome.verdicts.append(
@@ -130,10 +126,13 @@ class _Conclusion:
         summary = (
             f"{subject} {expectation.words}, but {self._cause(expectation, code, decided, opens, closes)}."
         )
-        details = self._details(expectation.condition.cells, decided, index) if judged else []
+        kind, scan = (Kind.BROKEN, decided) if judged else (Kind.UNJUDGED, self._now)
+        finding = self._fail(kind, scan, expectation.place, summary)
+        finding.subject = expectation.name or expectation.words
         if margin and expectation.kind == "eventually":
-            details.insert(0, f"{margin[0].upper()}{margin[1:]}.")
-        self._fail(decided if judged else self._now, expectation.place, summary, details)
+            finding.details.append(f"{margin[0].upper()}{margin[1:]}.")
+        if judged:
+            self._explain(finding, expectation.condition.cells, decided, index)
 
     def _cause(self, expectation: Expectation, code: int, decided: int, opens: int, closes: int) -> str:
         if code == FAULTED:

@@ -14,7 +14,7 @@ from hil.rig.recording.bundle import pack
 from hil.rig.recording.recorder import LiveRecorder
 from hil.rig.recording.replay import Replay
 from hil.rig.starter import write_starter
-from hil.scenario.finding import find_scenarios
+from hil.scenario.discovery import find_scenarios
 from hil.scenario.runner import Runner, Settings
 from tests.declared.bench import rig_file, rig_of
 from tests.support import DEADLINE, ROOT, assemble, write_files

@@ -98,7 +98,7 @@ def test_in_lock_step_a_trip_comes_in_the_same_scan_and_is_gone_for_the_next_sce
     trip, port = write_files(tmp_path, trip_toml=text), free_port()
     keys = [f"modbus.server.port={port}"], [f"modbus.client.field.port={port}"]
     outside = against("rig_lock_step.toml", "plc_lock_step.toml", [trip, SHIPPED], *keys).stdout
-    (failure,) = Runner(Settings(rig=CONFIG))(trip).failures
+    (failure,) = Runner(Settings(rig=CONFIG))(trip).findings.found
     assert f"{failure.summary}\n" in outside
     assert re.search(rf"\[2/2\] PASS .*{SHIPPED.name}", outside)
 

@@ -7,7 +7,7 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 import hil
-from hil.scenario.finding import find_scenarios
+from hil.scenario.discovery import find_scenarios
 from tests.cli.running import install_runaway, running
 from tests.scenario.support import ANY_EXPECTATION, write_rig
 from tests.support import DEADLINE, HIL, call_hil, run_hil, wait_for, write_files

@@ -76,7 +76,10 @@ def test_a_failure_tells_what_the_logic_did(bench, monkeypatch):
 def test_each_failure_has_the_values_of_its_own_time(bench):
     ramp = '[[event]]\nat = 0\nset.heater.T_amb = { shape = "ramp", by = 10, over = "10s" }\n'
     outcome = bench.run(ramp + '[[expect]]\nnever = "T_amb > 21.95"\n[[expect]]\nnever = "T_amb > 16.95"')
-    assert [failure.details[0] for failure in outcome.failures] == ["T_amb = 17 degC", "T_amb = 22 degC"]
+    assert [failure.details[0] for failure in outcome.findings.found] == [
+        "T_amb = 17 degC",
+        "T_amb = 22 degC",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -118,8 +121,8 @@ def test_a_nan_fails_unless_the_condition_asks_for_it(bench):
     )
     outcome = bench.run(text)
     assert [verdict.passed for verdict in outcome.verdicts] == list(verdicts.values())
-    assert "evaluated at 2.1 s: it divides by zero, or a number is NaN" in outcome.failures[0].summary
-    assert outcome.failures[0].details[0] == "plc.main.root = nan"
+    assert "evaluated at 2.1 s: it divides by zero, or a number is NaN" in outcome.findings.found[0].summary
+    assert outcome.findings.found[0].details[0] == "plc.main.root = nan"
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ class Page(HTMLParser):
 
 
 def test_the_page_keeps_text_as_text_and_names_what_was_tested(bench, tmp_path):
-    outcomes = [bench.run(SCENARIO, "1h"), Outcome("<u>.toml", error="<u>")]
+    outcomes = [bench.run(SCENARIO, "1h"), Outcome("<u>.toml").not_run("<u>")]
     write_page(tmp_path / "r.html", outcomes, datetime(2030, 1, 2))
     page = Page(tmp_path / "r.html")
     assert page.tags.isdisjoint({"script", "img", "b", "i", "u", "link"})
@@ -71,7 +71,7 @@ def test_a_trend_ends_where_its_value_goes_nan(bench, tmp_path, at, last):
 
 
 def test_junit_counts_passes_failures_and_errors(bench, tmp_path):
-    outcomes = [bench.run(SCENARIO, "1h"), Outcome("a.toml"), Outcome("b.toml", error="broken")]
+    outcomes = [bench.run(SCENARIO, "1h"), Outcome("a.toml"), Outcome("b.toml").not_run("broken")]
     write_junit(tmp_path / "r.xml", outcomes, datetime.now())
     [suite] = ElementTree.parse(tmp_path / "r.xml").getroot()
     assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["3", "1", "1"]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hil.base.files import atomic_write
 from hil.control.study_rows import Row
-from hil.scenario.outcome import seconds
+from hil.scenario.findings import seconds
 from hil.scenario.report.markup import escaped
 
 

@@ -41,12 +41,12 @@ class Trial:
             return ["error", str(error)]
         memory, halt = run_once(script, script.timeline.end, [meter.block])
         if halt:
-            return ["error", str(conclude(script, memory, None, halt).failures[0])]
+            return ["error", conclude(script, memory, None, halt).findings.found[0].headline]
         if meter.aim_at_final_values():
             run_once(script, script.timeline.end, [meter.block])
         if has_passed(script):
             return ["passed", "", *meter.values()]
-        return ["failed", str(conclude(script, memory, None).failures[0]), *meter.values()]
+        return ["failed", conclude(script, memory, None).findings.found[0].headline, *meter.values()]
 
     def curves(self, number: int) -> list[Trend]:
         """Of what the metrics measure, or without any, of what the expectations read."""

@@ -1,14 +1,14 @@
 """Finding and reading a rig file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from hil import shipped
-from hil.base.errors import HilError
+from hil.base.errors import HilError, kept_notes
 from hil.base.files import is_folder, shown
 from hil.base.toml import TomlFile, read_toml, validate
 from hil.base.toml.section import Section, known_format
@@ -69,6 +69,8 @@ class RigFile:
     """Where the keys are written that `toml` lacks."""
     home: Path | None = None
     """Of an included file: the folder of the outermost one."""
+    notes: tuple[str, ...] = ()
+    """Those that reading it gave."""
 
     @property
     def parts(self) -> list[tuple[str, "RigFile"]]:
@@ -111,6 +113,12 @@ def refuse_other_files(path: Path, wanted: str) -> None:
 def read_rig_file(path: str | Path | None, overrides: Sequence[str] = ()) -> RigFile:
     """Each override reads `a.b=value`."""
     refuse_other_files(path := find_rig_file(path), "a rig file")
+    with kept_notes() as notes:
+        file = _read(path, overrides)
+    return replace(file, notes=tuple(notes))
+
+
+def _read(path: Path, overrides: Sequence[str]) -> RigFile:
     toml = read_toml(path)
     if {"event", "expect"} & toml.data.keys() and not {"plants", "plc", "units"} & toml.data.keys():
         raise HilError(f"{shown(path)}: this is a scenario, not a rig file. Run it with hil test.")

@@ -1,8 +1,9 @@
 """Running an exercise flat out, to prove that it tells a good response from none."""
 
 from hil.scenario.exercise.result import score_of
+from hil.scenario.findings import Finding, Kind
 from hil.scenario.flat_out import run_once
-from hil.scenario.outcome import Failure, Outcome
+from hil.scenario.outcome import Outcome
 from hil.scenario.script import Script
 
 MOST_FOR_NOTHING = 40
@@ -17,10 +18,10 @@ def judge_exercise(script: Script, outcome: Outcome) -> None:
     outcome.conditions["Score"] = f"{score_of(script):g} with the model response, {idle:g} with none"
     if not script.file.config.response:
         summary = "The exercise has no model response to prove that it can be done. Add [[response]] events."
-        outcome.failures.insert(0, Failure(place, summary))
+        outcome.findings.found.insert(0, Finding(Kind.UNJUDGED, place, summary))
     if idle > MOST_FOR_NOTHING:
         summary = (
             f"Doing nothing scores {idle:g}, and should score at most {MOST_FOR_NOTHING}. "
             "Give more weight to the objectives that take action."
         )
-        outcome.failures.append(Failure(place, summary))
+        outcome.findings.found.append(Finding(Kind.UNJUDGED, place, summary))

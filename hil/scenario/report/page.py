@@ -7,7 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from hil.base.files import atomic_write
-from hil.scenario.outcome import STATUS_WORDS, Outcome, Status, seconds, tally
+from hil.scenario.findings import Status, seconds
+from hil.scenario.outcome import STATUS_WORDS, Outcome, tally
 from hil.scenario.report.charts import Charts
 from hil.scenario.report.markup import escaped
 
@@ -74,7 +75,7 @@ def _section(number: int, outcome: Outcome) -> Iterator[str]:
     yield f"<h2>{_mark(outcome.status)}{number}. {escaped(outcome.title or outcome.path)}</h2>"
     if outcome.description:
         yield f'<p class="description">{escaped(outcome.description.strip())}</p>'
-    yield facts({"File": outcome.path, **outcome.conditions})
+    yield facts({"File": outcome.path, "Rig": outcome.findings.rig_words, **outcome.conditions})
     if outcome.events:
         yield "<h3>Events</h3>"
         events = (

@@ -13,7 +13,7 @@ from hil.control.sweep.plot import draw
 from hil.control.sweep.study import Sweep
 from hil.control.sweep.trial import Trial
 from hil.rig.assembly import Assembly
-from hil.scenario.finding import find_scenarios
+from hil.scenario.discovery import find_scenarios
 from hil.scenario.runner import Runner, Settings
 from tests.support import ROOT, call_hil, write_files
 
