@@ -40,6 +40,12 @@ class Image:
             frame = self._frame = Frame(int(copy[0]), int(copy[1]), copy[2:])
         return frame
 
+    def show(self, memory: Memory, applied: int) -> None:
+        """As `publish`, while no scan runs."""
+        version = self._state[0] + 1
+        self._buffers.reshape(2, -1)[version & 1] = np.concatenate(([version, applied], memory))
+        self._state[0] = version
+
 
 def publish(image_address: int, memory: int, applied: int) -> None:
     image = record(image_address, _IMAGE)

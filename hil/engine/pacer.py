@@ -119,6 +119,7 @@ class Pacer:
         """End this run, and be ready to `start` another from `memory`, with the same image and queue."""
         self.stop()
         self._memory[:], self._program, self.error = memory, program, None
+        self.image.show(memory, self.queue.applied)
         self._loop["program"], self._loop["pause_at"] = program.address, _NEVER
         for name in ("stop", "scans", "overruns", "slipped"):
             self._loop[name] = 0

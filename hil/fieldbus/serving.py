@@ -61,11 +61,12 @@ class ServedRig:
 
 @contextmanager
 def serve(
-    file: RigFile, *, plc: bool = True, speed: float = 1.0, plc_alone: bool = False
+    file: RigFile, *, plc: bool = True, speed: float = 1.0, plc_alone: bool = False, tested: bool = False
 ) -> Iterator[ServedRig]:
     """The servers listen on entry. Call `live.start` at once, since their clients expect scans.
 
     On leaving, the scans stop first, so that closing the servers does not show in their timing.
+    With `tested`, attendance is taken from the start: a PLC that writes only changes may write just once.
     """
     config = file.config
     with ExitStack() as stack:
@@ -105,6 +106,8 @@ def serve(
             stack.callback(clients[name].close)
 
         live = stack.enter_context(LiveRig(assembly, speed=speed))
+        if tested:
+            live.gateway.take_attendance()
         for protocol, server in servers.items():
             server.start(live.gateway)
             if protocol in unguarded:

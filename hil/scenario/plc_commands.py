@@ -2,81 +2,102 @@
 
 import os
 import shlex
-import signal
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
+import threading
+from contextlib import ExitStack, suppress
 from textwrap import indent
-from typing import Self
+from typing import IO, Self
 
-from hil.base.durations import SECOND, format_duration
-from hil.scenario.presence import POLL, NoPlcError
+from hil.base import keeper
+from hil.base.durations import MILLISECOND, SECOND, format_duration
+from hil.scenario.arrival import NoPlcError
 
-_TIME_TO_END = 5.0  # s
 _SHOWN_BYTES = 2000
+_STEP = 50 * MILLISECOND
 
 
 class Command:
-    """Runs for as long as its `with` block, with no shell. Its output is kept for messages."""
+    """Runs with no shell. It and all that it starts end with the `with` block, or with this process."""
 
     def __init__(self, option: str, line: str) -> None:
         self._option, self._line = option, line
+        self._over, self._code = threading.Event(), ""
 
     def __enter__(self) -> Self:
-        self._log = tempfile.TemporaryFile()
-        try:
-            if not self._line.strip():
-                raise ValueError("it is empty")
-            self._process = subprocess.Popen(
-                self._line if sys.platform == "win32" else shlex.split(self._line),
-                stdin=subprocess.DEVNULL,
-                stdout=self._log,
-                stderr=self._log,
-                start_new_session=True,  # so that what a script starts ends with it
-            )
-        except (OSError, ValueError) as error:
-            self._log.close()
-            raise NoPlcError(
-                f"{self._option} {self._line[:200]!r} cannot be run: {getattr(error, 'strerror', error)}. "
-                "Give a program and its arguments, in one pair of quotes."
-            ) from None
+        with ExitStack() as stack:
+            self._log = stack.enter_context(tempfile.TemporaryFile())
+            try:
+                if not self._line.strip():
+                    raise ValueError("it is empty")
+                words = [self._line] if sys.platform == "win32" else shlex.split(self._line)
+                self._keeper = subprocess.Popen(
+                    [sys.executable, "-I", "-S", keeper.__file__, *words],
+                    bufsize=0,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=self._log,
+                    # Whatever ends our own group must leave the keeper to do its work.
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                )
+                stack.callback(self._end)
+                assert self._keeper.stdout
+                if why := self._keeper.stdout.readline().decode(errors="replace").strip():
+                    self._keeper.stdout.close()
+                    raise ValueError(why)
+            except (OSError, ValueError) as error:
+                cause = getattr(error, "strerror", error)
+                raise NoPlcError(
+                    f"{self._option} {self._line[:200]!r} cannot be run: {cause}. "
+                    "Give a program and its arguments, in one pair of quotes."
+                ) from None
+            threading.Thread(target=self._await_the_end, args=(self._keeper.stdout,), daemon=True).start()
+            self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        for force in (False, True):
-            if self._process.poll() is None:
-                self._end(force=force)
-                with suppress(subprocess.TimeoutExpired):
-                    self._process.wait(_TIME_TO_END)
-        self._log.close()
+        self._stack.close()
+
+    @property
+    def has_ended(self) -> bool:
+        return self._over.is_set()
+
+    @property
+    def has_left_nothing(self) -> bool:
+        """Whatever it started has ended too."""
+        return self._keeper.poll() is not None
 
     def require_running(self) -> None:
-        if self._process.poll() is not None:
-            raise NoPlcError(self._ended("It must run until it is stopped; see also --reset-command."))
+        if self.has_ended:
+            raise NoPlcError(self.ending("It must run until it is stopped; see also --reset-command."))
 
     def finish(self, wait_ns: int) -> None:
-        deadline = time.monotonic() + wait_ns / SECOND
-        while self._process.poll() is None:
-            if time.monotonic() > deadline:
-                raise NoPlcError(
-                    f"{self._option} did not end within {format_duration(wait_ns)}. Allow longer with "
-                    "--wait. If it is the PLC itself, give it as --plc-command."
-                )
-            time.sleep(POLL)
-        if self._process.returncode:
-            raise NoPlcError(self._ended("It must end with 0."))
+        # In steps, since on Windows Ctrl-C cannot break a wait.
+        if not any(self._over.wait(_STEP / SECOND) for _ in range(0, wait_ns, _STEP)):
+            raise NoPlcError(
+                f"{self._option} did not end within {format_duration(wait_ns)}. Allow longer with "
+                "--wait. If it is the PLC itself, give it as --plc-command."
+            )
+        if self._code != "0":
+            raise NoPlcError(self.ending("It must end with 0."))
 
-    def _end(self, *, force: bool) -> None:
-        if sys.platform == "win32":
-            self._process.kill()
-        else:
-            with suppress(ProcessLookupError):
-                os.killpg(self._process.pid, signal.SIGKILL if force else signal.SIGTERM)
-
-    def _ended(self, cure: str) -> str:
+    def ending(self, cure: str) -> str:
+        """Once it `has_ended`."""
         self._log.seek(max(self._log.seek(0, os.SEEK_END) - _SHOWN_BYTES, 0))
         output = self._log.read().decode(errors="replace").strip()
         said = f" Its last output:\n{indent(output, '  ')}" if output else ""
-        return f"{self._option} ended with exit code {self._process.returncode}. {cure}{said}"
+        return f"{self._option} ended with exit code {self._code}. {cure}{said}"
+
+    def _await_the_end(self, from_keeper: IO[bytes]) -> None:
+        with from_keeper:
+            self._code = from_keeper.readline().decode().strip() or "unknown"
+        self._over.set()
+
+    def _end(self) -> None:
+        assert self._keeper.stdin
+        with suppress(OSError), self._keeper.stdin as to_keeper:
+            to_keeper.write(b"\n")
+        with suppress(subprocess.TimeoutExpired):
+            self._keeper.wait(2 * keeper.TIME_TO_END)

@@ -1,102 +1,133 @@
-"""Whether an outside PLC is there: its first write, and any silence after that."""
+"""Whether the outside PLCs are still there. It follows the connection that last wrote each output."""
 
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from hil.base.durations import SECOND, format_duration
-from hil.base.errors import HilError
-from hil.fieldbus.serving import ServedRig
-from hil.rig.links.health import LONGEST_SILENCE, POLLS_MISSED, PeerHealth
+from hil.base.durations import SECOND
+from hil.rig.links.attendance import Attendance, Writing
+from hil.rig.links.caller import RECOVERY, Caller
+from hil.rig.links.health import LONGEST_SILENCE, POLLS_MISSED
+from hil.rig.live import LiveRig
 
 POLL = 0.01  # s
 _LONGEST_LOOK = 0.1  # s; if this process stalls, that is not the PLC's silence
+_LAPSE = 0.5  # s
 
 
-class NoPlcError(HilError):
-    pass
+class Sign(NamedTuple):
+    """Of life."""
+
+    time: float
+    period: float
+    """How often to expect one, or 0 if that is not known."""
+    is_certain: bool = True
+    """Or else it may be another program's, or be no more than an open connection."""
+
+    @property
+    def lapse(self) -> float:
+        """A silence that is longer than this is out of the ordinary."""
+        return max(_LAPSE, POLLS_MISSED * self.period)
 
 
-def require_a_link(served: ServedRig, otherwise: str = "") -> None:
-    if not (served.servers or served.clients):
-        raise HilError(
-            f"{served.live.assembly.file.toml.place()}: this rig has no link to an outside PLC. "
-            f"Add [modbus.server], [opcua.server] or a client{otherwise}."
-        )
-
-
-def wait_for_a_write(
-    served: ServedRig, wait_ns: int, what: str, check: Callable[[], None] | None = None
-) -> None:
-    """`what` cannot start without one. `check` may end the wait by raising."""
-    started = time.monotonic()
-    while (served.live.gateway.last_write or 0.0) <= started:
-        if check:
-            check()
-        if time.monotonic() - started > wait_ns / SECOND:
-            cures = [f"connect it to {name} at {each.address}" for name, each in served.servers.items()]
-            cures += [f"check that it answers on {each.address}" for each in served.clients.values()]
-            raise NoPlcError(
-                f"No PLC wrote an output within {format_duration(wait_ns)}, so {what} "
-                f"did not start. Allow longer with --wait, or {', or '.join(cures)}."
-            )
-        time.sleep(POLL)
+@dataclass
+class Silence:
+    caller: Caller
+    sign: Sign
+    began: float
+    """In the rig's time."""
+    length: float = 0.0
+    """By the wall clock, less the time in which its link had the fault `lost`."""
 
 
 class Presence:
-    """Follows the peers that have written since the moment `since`. Call `look` many times a second."""
+    """Call `look` many times a second."""
 
-    def __init__(self, served: ServedRig, since: float, allowed: float = LONGEST_SILENCE) -> None:
-        self._live, self._since, self._allowed = served.live, since, allowed
-        self._health = served.live.gateway.health
-        self._looked = time.monotonic()
-        self._silences: dict[str, tuple[float, float, float]] = {}  # last heard, how long, and the rig's time
+    def __init__(self, live: LiveRig, attendance: Attendance, allowed: float = LONGEST_SILENCE) -> None:
+        self._live, self._attendance, self._allowed = live, attendance, allowed
+        self._looked, self._last_step = time.monotonic(), 0.0
+        self._steps = {
+            i for i, tag in enumerate(live.gateway.tags) if tag.steps_the_rig and live.pacer.lock_step
+        }
+        self.silences: dict[Caller, Silence] = {}
+        """As the last look found them."""
         self.hearings = 0
         """How many looks have found a peer to have been heard anew."""
         self.longest = 0.0
         """In wall-clock seconds."""
-        self.gone = ""
-        """The peer that went silent, once one has."""
-        self.last_heard = 0.0
-        """When that was, in the rig's time."""
+        self.lapses: dict[str, Silence] = {}
+        """Each peer's longest silence, if that was out of the ordinary."""
+        self.gone: Silence | None = None
 
-    def look(self) -> None:
-        now = time.monotonic()
-        elapsed, self._looked = min(now - self._looked, _LONGEST_LOOK), now
-        excused = self._link_is_cut()
-        for peer in self._controllers():
-            heard, last = self._last_heard(peer), self._silences.get(peer.peer)
-            if excused or last is None or heard > last[0] + POLL / 10:
-                self._silences[peer.peer] = heard, 0.0, float(self._live["rig.time"])
+    def look(self, *, at_the_end: bool = False) -> None:
+        now, step = time.monotonic(), self._step()
+        since, self._looked = self._looked, now
+        # In lock-step the servers' peers may keep time with the steps, however slow those are.
+        resting = bool(step and step.last == self._last_step and not at_the_end)
+        self._last_step = step.last if step else 0.0
+        earlier, self.silences = self.silences, {}
+        for caller, sign in self._signs().items():
+            silence = earlier.get(caller)
+            if silence is None or sign.time > silence.sign.time:
+                silence = Silence(caller, sign, float(self._live["rig.time"]))
                 self.hearings += 1
-                continue
-            silence = last[1] + elapsed
-            self._silences[peer.peer], self.longest = (last[0], silence, last[2]), max(self.longest, silence)
-            if silence > max(self._allowed, POLLS_MISSED * (peer.poll_period or 0)) and not self.gone:
-                self.gone, self.last_heard = peer.peer, last[2]
+            elif not (caller.cut.lasts or caller.cut.last > since or (resting and not caller.is_own_client)):
+                silence.length += min(now - since, _LONGEST_LOOK)
+                self._judge(silence)
+            self.silences[caller] = silence
 
     def confirm(self) -> None:
         """Wait until each is heard once more, or is gone. A fast run may end before one is missed."""
         asked = time.monotonic()
-        while not (self.gone or self._link_is_cut()):
-            if all(self._last_heard(peer) >= asked for peer in self._controllers()):
+        last_round = step.last - max(_LAPSE, 2 * step.rhythm.period) if (step := self._step()) else asked
+        while not self.gone:
+            self.look(at_the_end=True)
+            if all(
+                caller.cut.lasts or silence.sign.time >= (asked if caller.is_own_client else last_round)
+                for caller, silence in self.silences.items()
+            ):
                 return
             time.sleep(POLL)
-            self.look()
 
-    def _controllers(self) -> list[PeerHealth]:
-        age = time.monotonic() - self._since
-        return [
-            each for each in self._health.peers() if each.since_write is not None and each.since_write <= age
-        ]
+    def _judge(self, silence: Silence) -> None:
+        caller, sign = silence.caller, silence.sign
+        self.longest, recovering = max(self.longest, silence.length), caller.cut.last > sign.time
+        if silence.length > max(self._allowed, sign.lapse, RECOVERY if recovering else 0):
+            self.gone = self.gone or silence
+        elif silence.length > sign.lapse and not recovering:
+            worst = self.lapses.setdefault(caller.peer, silence)
+            self.lapses[caller.peer] = max(worst, silence, key=lambda each: each.length)
 
-    def _last_heard(self, peer: PeerHealth) -> float:
-        if peer.link == peer.peer:  # our own client, whose polls go on without an answer
-            return time.monotonic() - (peer.since_write or 0.0)
-        if peer.poll_period is None and peer.connected:  # it may subscribe, and write only changes
-            return time.monotonic()
-        return self._health.record(peer.link, peer.peer).last_seen
+    def _step(self) -> Writing | None:
+        writings = self._attendance.writings() if self._steps else ()
+        return next((each for each in writings if not self._steps.isdisjoint(each.tags)), None)
 
-    def _link_is_cut(self) -> bool:
-        """By a fault that the test itself has set."""
-        links = self._live.assembly.links
-        return any(self._live[f"link.{name}.fault.lost"] for name in links)
+    def _signs(self) -> dict[Caller, Sign]:
+        """Of all but a controller in lock-step, without which the rig stands still."""
+        by_caller, step = defaultdict[Caller, list[Writing]](list), self._step()
+        for writing in self._attendance.writings():
+            if not (step and (writing.caller is step.caller or writing.caller.was_brief)):
+                by_caller[writing.caller].append(writing)
+        return {caller: self._sign(caller, writings) for caller, writings in by_caller.items()}
+
+    def _sign(self, caller: Caller, writings: list[Writing]) -> Sign:
+        if caller.is_own_client:  # whose polls go on without an answer
+            asked = (self._live.assembly.roles.peers[caller.link].section.period or 0) / SECOND
+            periods = asked / self._live.pacer.speed, *(each.rhythm.period for each in writings)
+            return Sign(caller.last_write, max(periods))
+        if cycles := [each.rhythm.period for each in writings if each.is_cyclic]:
+            return Sign(caller.last_write, min(cycles))
+        own = Sign(caller.last_heard, caller.rhythm.period)  # from here on, it may write only changes
+        if caller.closed is None and own.period:
+            return own
+        machine = self._live.gateway.health.record(caller.link, caller.peer)
+        period = machine.health().poll_period or 0.0
+        if caller.closed is None and not period:  # it may subscribe
+            return Sign(time.monotonic(), 0.0, is_certain=False)
+        if caller.closed is None or (caller.was_brief and not caller.polls):  # it reads by another connection
+            return Sign(machine.last_seen, period, is_certain=False)
+        heir = self._attendance.newest_readers.get(caller.peer)
+        if heir and heir.opened > caller.opened and (caller.was_brief or caller.is_cut_off):
+            return Sign(max(heir.last_heard, own.time), period, is_certain=False)
+        return own._replace(period=own.period or period)

@@ -3,15 +3,24 @@
 import logging
 import time
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Self
 
 from hil.base.durations import SECOND, format_duration
+from hil.base.errors import notify
+from hil.base.files import shown
 from hil.fieldbus.serving import ServedRig, serve
+from hil.rig.links.attendance import Attendance
+from hil.rig.live import LiveRig
+from hil.rig.recording.bundle import pack
+from hil.rig.recording.recorder import LiveRecorder
+from hil.scenario.arrival import Arrival, require_a_link
 from hil.scenario.evidence import Witness
 from hil.scenario.findings import Finding, Kind, seconds
+from hil.scenario.link_findings import LinkFindings
 from hil.scenario.outcome import Outcome
 from hil.scenario.plc_commands import Command
-from hil.scenario.presence import Presence, require_a_link, wait_for_a_write
+from hil.scenario.presence import Presence
 from hil.scenario.script import Script
 from hil.scenario.trends import TrendRecorder
 from hil.scenario.verdicts import conclude
@@ -19,8 +28,7 @@ from hil.scenario.verdicts import conclude
 log = logging.getLogger("hil")
 
 _LOOK_EVERY = 0.02  # s
-_SILENCE_WORTH_A_HINT = 0.5  # s of the rig's time
-_SETTLING = 0.25  # s for the PLC to read the new state, and to write the rest of its outputs
+_SLIP_WORTH_A_NOTE = 0.1  # s
 _STARTING_VALUES = {"plants": {"__all__": {"initial", "parameters", "inputs"}}}
 
 
@@ -34,46 +42,57 @@ class OutsidePlc:
         self._speed, self._wait_ns = speed, wait_ns
         self._stack = ExitStack()
         self._open: tuple[object, ServedRig] | None = None
+        self._resets: list[Command] = []  # a reset may start the PLC, which must then run on
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        for reset in self._resets:
+            self._stack.push(reset)
         self._stack.close()
 
-    def run(self, script: Script, *, trends: bool = False) -> Outcome:
+    def run(self, script: Script, *, trends: bool = False, recording: Path | None = None) -> Outcome:
         witness, recorder = Witness(script), TrendRecorder(script) if trends else None
-        served = self._serve(script)
+        kept, served = self._open, self._serve(script)
         live = served.live
         with ExitStack() as stack:
-            since = self._meet_plc(served, script, stack)
+            attendance, command = self._meet_plc(served, script, stack, stale=self._open is kept)
             live.pacer.stop()
             memory = live.pacer.image.latest().memory.copy()
             observers = [witness.block, *([recorder.block] if recorder else [])]
             live.reload(memory, script.begin(memory, observers))
+            if recording:
+                _record(recording, script, live, stack)
+            presence = Presence(live, attendance)
+            links = LinkFindings(script, live, attendance, presence)
             live.start(script.file.config.duration)
-            presence = self._watch(served, since)
+            stepping = self._watch(live, presence, command)
+            links.end()
+            if stepping and not (command and command.has_ended):
+                presence.confirm()
 
-        outcome = conclude(script, live.pacer.image.latest().memory, witness, str(live.pacer.error or ""))
-        if presence.gone:  # whatever else failed, or passed, tells nothing about the logic
-            summary = f"{presence.gone} went silent at {seconds(presence.last_heard)}, so nothing was judged."
-            outcome.findings.found = [
-                Finding(Kind.PEER_LOST, script.name, summary, ["Check the PLC and its link."])
-            ]
-        elif outcome.findings.found and (missed := presence.longest * self._speed) > _SILENCE_WORTH_A_HINT:
-            outcome.findings.found[0].details.append(
-                f"The PLC was once silent for {missed:.1f} s of the rig's time. Try a lower --speed."
-            )
-        pace = f"at speed {self._speed:g}, with {live.pacer.timing().overruns} overruns"
-        outcome.conditions["Controller"] = (
-            f"an outside PLC, {'in lock-step' if live.pacer.lock_step else pace}"
-        )
-        outcome.conditions["Its longest silence"] = f"{presence.longest:.2f} s, by the wall clock"
+            outcome = conclude(script, live.pacer.image.latest().memory, witness, str(live.pacer.error or ""))
+            links.add_to(outcome.findings)
+            at = seconds(script.state.now * script.assembly.period_ns / SECOND)
+            if command and command.has_ended:
+                summary, *output = command.ending(f"That was by {at}, so nothing was judged.").splitlines()
+                outcome.findings.found = [Finding(Kind.PEER_LOST, script.name, summary, output)]
+            elif not stepping:
+                summary = f"The controller went silent at {at}, so nothing was judged."
+                outcome.findings.found = [
+                    Finding(Kind.PEER_LOST, script.name, summary, ["Check the PLC and its link."])
+                ]
+        self._describe(outcome, live, presence)
+        if recording:
+            outcome.conditions["Recording"] = shown(recording)
         outcome.trends = recorder.trends() if recorder else []
         return outcome
 
-    def _meet_plc(self, served: ServedRig, script: Script, stack: ExitStack) -> float:
-        """Stand still in the initial state until a fresh PLC writes. Returns when the wait began."""
+    def _meet_plc(
+        self, served: ServedRig, script: Script, stack: ExitStack, *, stale: bool
+    ) -> tuple[Attendance, Command | None]:
+        """Stand still in the initial state until fresh PLCs have taken the outputs over."""
 
         def stand_still() -> None:
             served.live.reload(script.initial, script.assembly.program)
@@ -82,33 +101,51 @@ class OutsidePlc:
 
         stand_still()
         if self._reset_command is not None:
-            with Command("--reset-command", self._reset_command) as reset:
-                reset.finish(self._wait_ns)
-        stand_still()  # again, to be rid of what the PLC wrote before it was reset or stopped
-        since, check = time.monotonic(), None
+            self._reset(self._reset_command)
         if self._plc_command is not None:
-            check = stack.enter_context(Command("--plc-command", self._plc_command)).require_running
-        wait_for_a_write(served, self._wait_ns, "the scenario", check)
-        time.sleep(_SETTLING)
-        return since
+            Arrival(served, self._wait_ns).require_no_plc()
+        if stale or self._reset_command is not None or self._plc_command is not None:
+            stand_still()  # again, to be rid of what the PLC wrote before it was reset or stopped
+            served.live.gateway.take_attendance()
+        arrival, command = Arrival(served, self._wait_ns), None
+        if self._plc_command is not None:
+            command = stack.enter_context(Command("--plc-command", self._plc_command))
+        arrival.wait_for_all(command.require_running if command else lambda: None, stale=stale)
+        return arrival.attendance, command
 
-    def _watch(self, served: ServedRig, since: float) -> Presence:
-        """Until the scenario ends, or the PLC is gone."""
-        pacer = served.live.pacer
-        presence = Presence(served, since)
-        if pacer.lock_step:  # a controller may take its time over a step, but not for ever
-            scans, stepped = -1, 0.0
-            while not (pacer.ended.wait(_LOOK_EVERY) or presence.gone):
-                if scans != (scans := pacer.final_scan):
-                    stepped = time.monotonic()
-                elif time.monotonic() - stepped > self._wait_ns / SECOND:
-                    presence.gone, presence.last_heard = "The controller", float(served.live["rig.time"])
-        else:
-            while not (pacer.ended.wait(_LOOK_EVERY) or presence.gone):
-                presence.look()
-            presence.confirm()
+    def _reset(self, line: str) -> None:
+        for reset in [each for each in self._resets if each.has_left_nothing]:
+            self._resets.remove(reset)
+            reset.__exit__()
+        self._resets.append(Command("--reset-command", line).__enter__())
+        self._resets[-1].finish(self._wait_ns)
+
+    def _watch(self, live: LiveRig, presence: Presence, command: Command | None) -> bool:
+        """Until the scenario ends, or a PLC is gone. False if the steps of a lock-step have stopped."""
+        pacer, scans, stepped, stepping = live.pacer, -1, 0.0, True
+        while stepping and not (
+            pacer.ended.wait(_LOOK_EVERY) or presence.gone or (command and command.has_ended)
+        ):
+            presence.look()
+            if scans != (scans := pacer.final_scan):
+                stepped = time.monotonic()
+            elif pacer.lock_step:  # a controller may take its time over a step, but not for ever
+                stepping = time.monotonic() - stepped <= self._wait_ns / SECOND
         pacer.stop()
-        return presence
+        return stepping
+
+    def _describe(self, outcome: Outcome, live: LiveRig, presence: Presence) -> None:
+        timing = live.pacer.timing()
+        pace = f"at speed {self._speed:g}, with {timing.overruns} overruns"
+        outcome.conditions["Controller"] = (
+            f"an outside PLC, {'in lock-step' if live.pacer.lock_step else pace}"
+        )
+        outcome.conditions["Its longest silence"] = f"{presence.longest:.2f} s, by the wall clock"
+        if (slip := timing.slipped_us / 1e6) > _SLIP_WORTH_A_NOTE:
+            notify(
+                f"{outcome.path}: The rig fell {slip:.1f} s behind the wall clock, which gave the PLC that "
+                "much longer. Lower --speed, or the load on this machine."
+            )
 
     def _serve(self, script: Script) -> ServedRig:
         file = script.assembly.file
@@ -116,10 +153,24 @@ class OutsidePlc:
         if self._open is None or self._open[0] != key:
             self._stack.close()
             self._open = None
-            served = self._stack.enter_context(serve(file, plc=False, speed=self._speed))
+            served = self._stack.enter_context(serve(file, plc=False, speed=self._speed, tested=True))
             require_a_link(served, ", or run without --no-plc")
             self._open = key, served
             for protocol, server in served.servers.items():
                 log.info("%s listens on %s", protocol, server.address)
             log.info("Waiting up to %s for the PLC to write an output.", format_duration(self._wait_ns))
         return self._open[1]
+
+
+def _record(path: Path, script: Script, live: LiveRig, stack: ExitStack) -> None:
+    """A replay has no scenario, so what the events do goes into the journal."""
+
+    def finish() -> None:
+        script.state.journal[0] = 0
+        if recorder.failed:
+            notify(f"{shown(path)}: the recording ends early. Check the disk.")
+
+    recorder = LiveRecorder(path, live, pack(script.assembly.file))
+    stack.callback(finish)
+    stack.enter_context(recorder)
+    script.state.journal[0] = live.pacer.queue.address

@@ -104,12 +104,14 @@ class Connection(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         address = transport.get_extra_info("peername")  # None if the client has already gone
         self.peer = f"Modbus client {address[0]}" if address else ""
+        self._caller = self._clients.link.caller(self.peer)
         self._may_write = bool(address) and self._clients.may_write(address[0])
         if not (address and self._clients.admit(self)):
             self._transport.abort()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._stop_frame_timer()
+        self._caller.close()
         self._clients.remove(self)
 
     def data_received(self, data: bytes) -> None:
@@ -157,7 +159,7 @@ class Connection(asyncio.Protocol):
             self._settled = now + self._clients.settle
         try:
             reply = self._clients.responder.answer(
-                self.peer, frame.pdu, hold=now < self._settled, may_write=self._may_write
+                self._caller, frame.pdu, hold=now < self._settled, may_write=self._may_write
             )
         except LinkLostError:
             return

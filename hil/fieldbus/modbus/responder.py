@@ -6,6 +6,7 @@ from typing import get_args
 from hil.fieldbus.modbus import pdu
 from hil.fieldbus.modbus.codec import Slot, Table, Words, named
 from hil.fieldbus.modbus.pdu import Access, Code, RequestError
+from hil.rig.links.caller import Caller
 from hil.rig.links.health import Reason, RefusedError
 from hil.rig.links.link_end import LinkEnd
 from hil.rig.links.tag_values import Reading
@@ -28,12 +29,13 @@ class Responder:
         self._tables = {space: Table(link.tags, space) for space in get_args(Space)}
         self._encoded: dict[Space, tuple[Reading, Words]] = {}
 
-    def answer(self, peer: str, request: bytes, *, hold: bool = False, may_write: bool = True) -> bytes:
+    def answer(self, caller: Caller, request: bytes, *, hold: bool = False, may_write: bool = True) -> bytes:
         """The reply to one request PDU. With `hold`, a write is checked and answered, but moves nothing.
 
         Raises `LinkLostError` when there is to be no reply.
         """
         self._link.require_link()
+        peer = caller.peer
         try:
             if pdu.asks_identity(request):
                 return pdu.identity_reply(request, _identity())
@@ -47,12 +49,13 @@ class Responder:
                 self._link.polled(peer, (access.space, access.read))
                 self._check_read(peer, table, access.read)
             if access.write:
-                self._write(peer, table, access, hold)
+                self._write(caller, table, access, hold)
             if access.read and not self._link.has_values:
                 raise RequestError(Code.BUSY)
         except RequestError as error:
             return pdu.exception_reply(request, error.code)
         if access.read:
+            self._link.answered(caller, (access.space, access.read))
             return pdu.read_reply(request, self._words(table)[access.read.start : access.read.stop])
         return pdu.write_reply(request)
 
@@ -70,8 +73,8 @@ class Responder:
         if slot := table.cut_by(span):
             self._link.warn(peer, f"a read of {_only_part(table, span, slot)}")
 
-    def _write(self, peer: str, table: Table, access: Access, hold: bool) -> None:
-        span, words = access.write, access.words
+    def _write(self, caller: Caller, table: Table, access: Access, hold: bool) -> None:
+        peer, span, words = caller.peer, access.write, access.words
         if span.stop > table.size:
             raise self._refusal(peer, _beyond(table, span))
         if slot := table.cut_by(span):
@@ -83,7 +86,7 @@ class Responder:
                 peer, f"no tag is at {named(table.space, span)}. `hil check` lists the addresses."
             )
         try:
-            self._link.write(peer, updates, clamp=True, hold=hold)
+            self._link.write(peer, updates, clamp=True, hold=hold, caller=caller)
         except RefusedError as refusal:
             raise RequestError(_CODES[refusal.reason]) from None
         if hold:

@@ -73,6 +73,7 @@ class _Unit:
     def __init__(self, gateway: Gateway, section: ModbusServerSection) -> None:
         self._link, self._section = LinkEnd(gateway, "modbus"), section
         self._responder, self._peer = Responder(self._link), f"Modbus client on {section.device}"
+        self._caller = self._link.caller(self._peer)
         self._first_request: float | None = None
         self._last_request, self._told = 0.0, ""
 
@@ -82,11 +83,12 @@ class _Unit:
         now = self._last_request = time.monotonic()
         if self._first_request is None:
             self._first_request, self._told = now, ""
+            self._caller.closed = None
             log.info("%s connected.", self._peer)
             self._link.connected(self._peer)
         hold = now < self._first_request + self._section.settle / SECOND
         with suppress(LinkLostError):
-            reply = self._responder.answer(self._peer, frame.pdu, hold=hold)
+            reply = self._responder.answer(self._caller, frame.pdu, hold=hold)
             return None if frame.unit == rtu.BROADCAST else reply
         return None
 
@@ -99,6 +101,7 @@ class _Unit:
 
     def lose_client(self, why: str) -> None:
         self._first_request = None
+        self._caller.close()
         self._link.disconnected(self._peer, why)
         if why != self._told:
             self._told = why

@@ -15,7 +15,7 @@ from asyncua.ua.status_codes import StatusCodes
 from hil.fieldbus.opcua.certificates import DistrustError
 from hil.fieldbus.opcua.messages import Account
 from hil.fieldbus.opcua.node_ids import standard_id
-from hil.fieldbus.opcua.sessions import RigServer, peer_name
+from hil.fieldbus.opcua.sessions import RigServer, Session, peer_name
 
 _CREATE = standard_id(ObjectIds.CreateSessionRequest_Encoding_DefaultBinary)
 _ACTIVATE = standard_id(ObjectIds.ActivateSessionRequest_Encoding_DefaultBinary)
@@ -57,7 +57,7 @@ class Processor(UaProcessor):
 
     async def close(self) -> None:
         await super().close()  # type: ignore[no-untyped-call]
-        if self.session and self.session.is_activated():
+        if isinstance(self.session, Session) and self.session.is_activated():
             in_use = (client.processor for client in self.iserver.connections)
             if not any(other and other.session is self.session for other in in_use):
                 await self.iserver.keep_for_return(self.session)

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
 TITLE = "The OPC UA server"
 BROKEN_WIRE, LINK_LOST, NOT_YET = 1, 2, 3
 
-Poll = tuple[str, tuple[int, int]]
-"""The peer that reads, and what tells this request from its others."""
+Poll = tuple[int, tuple[int, int]]
+"""The number of the session that reads, and what tells this request from its others."""
 
 
 class Item(NamedTuple):

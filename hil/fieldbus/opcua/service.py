@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from hil.fieldbus.child.process import Functions
 from hil.fieldbus.opcua.messages import LINK_LOST, NOT_YET, Item, Poll, Sample, Security, Setup
 from hil.rig.config.opcua import OpcUaServerSection
+from hil.rig.links.caller import Caller
 from hil.rig.links.gateway import Gateway
 from hil.rig.links.health import Reason, RefusedError
 from hil.rig.links.link_end import LinkEnd, LinkLostError
@@ -31,6 +32,7 @@ class Service:
         self._sent: Reading | None = None
         self._notes, self._notes_counted_until = 0, 0.0
         self._sessions: list[str] = []
+        self._callers: dict[int, Caller] = {}  # by their sessions' numbers
         self.functions: Functions = {
             "setup": self._setup,
             "listening": self._listening,
@@ -40,12 +42,17 @@ class Service:
             "denied": lambda peer, why: self._link.report_refusal(peer, why, Reason.NOT_ALLOWED),
             "turned_away": lambda peer, why: self._link.warn(peer, f"no session, as {why}"),
             "session": self._note_session,
+            "activated": self._activated,
+            "abandoned": lambda number: self._caller(number).close(),
+            "closed": self._closed,
         }
 
     def _setup(self) -> Setup:
         self._sent = None
         while self._sessions:  # they ended with the last process
             self._link.disconnected(self._sessions.pop(), "the server was restarted.")
+        for number in list(self._callers):
+            self._closed(number)
         items = []
         folders: dict[str, str] = {}  # a plant's name may be spelt in any letter case
         for index, tag in enumerate(self._link.tags):
@@ -72,13 +79,16 @@ class Service:
     def _read(self, poll: Poll | None) -> Sample | None:
         """None if nothing has changed since the last call."""
         if poll:
-            self._link.polled(*poll)
+            caller, request = self._caller(poll[0]), poll[1]
+            self._link.polled(caller.peer, request)
         if not self._link.has_values:
             return self._all_bad(NOT_YET)
         try:
             reading = self._link.read()
         except LinkLostError:
             return self._all_bad(LINK_LOST)
+        if poll:
+            self._link.answered(caller, request)
         if reading is self._sent:
             return None
         self._sent = reading
@@ -88,26 +98,39 @@ class Service:
         self._sent, count = None, len(self._link.tags)
         return Sample(bytes(8 * count), bytes([why]) * count)
 
-    def _write(self, peer: str, updates: list[tuple[int, float | None]]) -> list[str]:
+    def _write(self, number: int, updates: list[tuple[int, float | None]]) -> list[str]:
         """The name of a status for each. Those that pass the checks land in one scan. None is bad quality."""
-        checks = [self._try_write(peer, [(index, value or 0.0)], hold=True) for index, value in updates]
+        caller = self._caller(number)
+        checks = [self._try_write(caller, [(index, value or 0.0)], hold=True) for index, value in updates]
         passed = [update for update, status in zip(updates, checks, strict=True) if status == "Good"]
         good = [(index, value) for index, value in passed if value is not None]
         bad = [index for index, value in passed if value is None]
-        queued = self._try_write(peer, good, bad, hold=False) if passed else "Good"
+        queued = self._try_write(caller, good, bad, hold=False) if passed else "Good"
         return [queued if status == "Good" else status for status in checks]
 
     def _try_write(
-        self, peer: str, updates: list[tuple[int, float]], bad: Sequence[int] = (), *, hold: bool
+        self, caller: Caller, updates: list[tuple[int, float]], bad: Sequence[int] = (), *, hold: bool
     ) -> str:
         try:
-            self._link.write(peer, updates, clamp=False, hold=hold)
+            self._link.write(caller.peer, updates, clamp=False, hold=hold, caller=None if hold else caller)
             self._link.fail(bad)
         except RefusedError as refusal:
             return _STATUS_NAMES[refusal.reason]
         except LinkLostError:
             return "BadNoCommunication"
         return "Good"
+
+    def _activated(self, number: int, peer: str) -> None:
+        """Also when its client has come back on a new connection."""
+        self._callers.setdefault(number, self._link.caller(peer)).closed = None
+
+    def _closed(self, number: int) -> None:
+        self._caller(number).close()
+        self._callers.pop(number, None)
+
+    def _caller(self, number: int) -> Caller:
+        """A request may still be under way when its session is closed."""
+        return self._callers.get(number) or self._link.caller("An OPC UA client")
 
     def _note_session(self, peer: str, opened: bool) -> None:
         if opened:

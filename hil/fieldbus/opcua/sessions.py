@@ -1,5 +1,6 @@
 """What a client's session may do: browse, read, subscribe, and write the values of tags."""
 
+import itertools
 import secrets
 from collections.abc import Callable
 from pathlib import Path
@@ -22,6 +23,8 @@ from hil.fieldbus.opcua.tags import TagNodes
 
 MAX_ABANDONED = 20
 
+_numbers = itertools.count()
+
 
 def peer_name(address: Any) -> str:
     return f"OPC UA client {address[0]}"
@@ -37,12 +40,13 @@ class RigServer(InternalServer):
         self._nodes = LazyNodes()
         self.tags = TagNodes(self._nodes, self.sampler.bind)
         self.connections: list[Any] = []
-        self.abandoned: dict[InternalSession, None] = {}
+        self.abandoned: dict[Session, None] = {}
         """Open sessions whose connection is lost, the oldest first."""
 
-    async def keep_for_return(self, session: InternalSession) -> None:
+    async def keep_for_return(self, session: "Session") -> None:
         """A client that keeps crashing would otherwise take every session, and sample for nobody."""
         self.abandoned[session] = None
+        self.rig.call("abandoned", session.number)
         if len(self.abandoned) > MAX_ABANDONED:
             await next(iter(self.abandoned)).close_session()
 
@@ -63,6 +67,7 @@ class Session(InternalSession):
         super().__init__(server, server.aspace, server.subscription_service, address, nobody, external=True)
         self._rig, self._sampler, self._items = server.rig, server.sampler, server.tags.items
         self._peer, self._abandoned = peer_name(address), server.abandoned
+        self.number = next(_numbers)
         self._accounts = server.security.accounts if server.security else {}
         self._certificate: bytes | None = None
         # asyncua counts its tokens up, so anyone could name another's session.
@@ -79,6 +84,7 @@ class Session(InternalSession):
         result = super().activate_session(params, peer_certificate)
         self._certificate = peer_certificate
         self._abandoned.pop(self, None)
+        self._rig.call("activated", self.number, self._peer)
         if not was_open:
             self._rig.call("session", self._peer, True)
         return result
@@ -87,12 +93,13 @@ class Session(InternalSession):
         self._abandoned.pop(self, None)
         if self.is_activated():
             self._rig.call("session", self._peer, False)
+            self._rig.call("closed", self.number)
         await super().close_session(delete_subs)
 
     async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         nodes = [each.NodeId for each in params.NodesToRead if each.AttributeId == AttributeIds.Value]
         first = next((self._items[node].index_in_rig for node in nodes if node in self._items), None)
-        self._sampler.fetch(None if first is None else (self._peer, (first, len(nodes))))
+        self._sampler.fetch(None if first is None else (self.number, (first, len(nodes))))
         return self.iserver.attribute_service.read(params)
 
     async def write(self, params: ua.WriteParameters) -> list[ua.StatusCode]:
@@ -109,7 +116,7 @@ class Session(InternalSession):
                 status, reason = unfit.args
                 self._rig.call("refused", self._peer, reason)
             statuses.append(status)
-        results = self._rig.call("write", self._peer, list(updates.values()))
+        results = self._rig.call("write", self.number, list(updates.values()))
         for place, status in zip(updates, results, strict=True):
             statuses[place] = status
         return [ua.StatusCode(getattr(StatusCodes, status)) for status in statuses]

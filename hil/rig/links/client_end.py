@@ -29,6 +29,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from hil.base.durations import MILLISECOND, SECOND
+from hil.base.errors import listed
+from hil.rig.links.attendance import Trouble
+from hil.rig.links.deadline import Deadline
 from hil.rig.links.gateway import Gateway
 from hil.rig.links.health import Reason, RefusedError
 from hil.rig.links.link_end import LinkEnd
@@ -37,6 +40,7 @@ from hil.rig.links.tag_values import Reading, Updates
 
 log = logging.getLogger("hil")
 
+NO_CONTACT = "no contact yet"
 TIME_FOR_FIRST_CONTACT = 5.0  # s, beyond the timeout
 _SHORTEST_DEFAULT_PERIOD = 10 * MILLISECOND
 _SHORTEST_PERIOD = 0.001  # s
@@ -58,11 +62,11 @@ class ClientEnd:
         """Seconds to wait for a connection or a reply."""
         self._period = (section.period or max(gateway.assembly.period_ns, _SHORTEST_DEFAULT_PERIOD)) / SECOND
         self._link, self._record = LinkEnd(gateway, name), gateway.health.record(name, name)
-        self._record.problem = "no contact yet"
+        self._record.problem, self._caller = NO_CONTACT, self._link.caller(name)
         steps = gateway.assembly.config.scan.lock_step and any(self.tags[i].steps_the_rig for i in self.sent)
         self._stepper = Stepper(gateway) if steps else None
         self._lock = threading.RLock()
-        self._deadline: float | None = None
+        self._deadline = Deadline()
         self._lost_in: int | None = None  # the gateway's `restores` when the loss was acted on
         self._settled = 0.0
         self._told = ""
@@ -106,6 +110,13 @@ class ClientEnd:
         for index, value in unfit[:1]:
             message = f"{self.tags[index].name} cannot be {value}. Check the word order."
             self._link.report_refusal(self.name, message, Reason.NOT_FINITE)
+        if bad:
+            names = listed([self.tags[index].name for index in bad])
+            self._gateway.note(
+                Trouble.BAD_QUALITY,
+                f"{self.name} gave no good value for {names}. Look at it in the PLC.",
+                bad,
+            )
         bad = [*bad, *(index for index, _ in unfit)]
         if self._section.on_loss == "hold":  # but a bad measurement must never pass for a good one
             bad = [index for index in bad if self.tags[index].remote]
@@ -115,11 +126,12 @@ class ClientEnd:
                 self._settled = now + self._section.settle / SECOND
             hold = now < self._settled
             with suppress(RefusedError):  # it has been reported, and the next poll brings it all again
-                self._link.write(self.name, finite, clamp=True, hold=hold)
+                self._link.write(self.name, finite, clamp=True, hold=hold, caller=self._caller)
                 self._link.fail(() if hold else bad)
                 if self._stepper:
                     self._stepper.received(finite)
-            self._deadline, self._lost_in = time.monotonic() + self.period + self.timeout, None
+            self._deadline.set(self.period + self.timeout)
+            self._lost_in = None
             if not self._record.connections:
                 self._record.connections, self._told = 1, ""
                 log.info("%s is connected.", self.name)
@@ -132,21 +144,19 @@ class ClientEnd:
         with self._lock:
             self._record.connections = 0
             self._record.interrupted(why)
-            if why != self._told:
-                self._told = why
-                self._gateway.warn(self.name, f"not connected: {why}")
+            self._link.warn(self.name, f"not connected: {why}", is_news=why != self._told)
+            self._told = why
 
     def refused(self, message: str) -> None:
         """The peer refused a read or a write, though the link stands. Name the tag and the cure."""
         self._record.refused(Reason.BY_PEER, message)
-        self._gateway.warn(self.name, message)
+        self._link.warn(self.name, message)
 
     def _check_for_loss(self) -> None:
         with self._lock:
-            now = time.monotonic()
-            if self._deadline is None:
-                self._deadline = now + self.timeout + TIME_FOR_FIRST_CONTACT
-            if now < self._deadline or self._lost_in == self._gateway.restores:
+            if not self._deadline.is_set:
+                self._deadline.set(self.timeout + TIME_FOR_FIRST_CONTACT)
+            if not self._deadline.has_passed() or self._lost_in == self._gateway.restores:
                 return
             if self._record.connections:
                 self.disconnected(f"no complete poll for {self.timeout:g} s.")
@@ -158,4 +168,7 @@ class ClientEnd:
             if self._lost_in is None and self.received:
                 effect = self._gateway.values.effect_of_failing if fails else "Its values hold."
                 log.warning("The link to %s is lost. %s", self.name, effect)
+            if self.received and not self._caller.is_cut_off:
+                words = f"The link to {self.name} was lost. Check the PLC and its link, or raise its timeout."
+                self._gateway.note(Trouble.LOST, words, self.received)
             self._lost_in = self._gateway.restores

@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from hil.engine.image import Frame
 from hil.engine.pacer import Pacer
 from hil.rig import changes
 from hil.rig.assembly import Assembly
+from hil.rig.links.attendance import Attendance, Trouble
 from hil.rig.links.complaints import Complaints
 from hil.rig.links.health import Health, Reason, RefusedError
 from hil.rig.links.start_up import StartUp
@@ -30,9 +31,10 @@ class Gateway:
         self.clamped = self.refused = 0
         self.last_write: float | None = None
         """When a peer last wrote an output, by `time.monotonic`."""
+        self.attendance: Attendance | None = None
         self._steppers = {i for i, tag in enumerate(self.tags) if tag.steps_the_rig and pacer.lock_step}
         self._complaints = Complaints()
-        self._watchers: list[Callable[[], None]] = [self.watchdog.check]
+        self._watchers: list[Callable[[], None]] = [self._check_watchdog]
 
     @property
     def speed(self) -> float:
@@ -62,7 +64,7 @@ class Gateway:
                     self.values.queue([*self.watchdog.undo, *accepted])
                     self.watchdog.recover(peer)
             except RefusedError as refusal:
-                self.report_refusal(peer, str(refusal))
+                self.report_refusal(peer, str(refusal), refusal.reason)
                 raise
             self.last_write = time.monotonic()
             if not client:
@@ -81,16 +83,28 @@ class Gateway:
         if self._steppers and any(index in self._steppers for index, _ in updates):
             self._pacer.wait_for_step()
 
-    def report_refusal(self, peer: str, reason: str) -> None:
+    def report_refusal(self, peer: str, why: str, reason: Reason = Reason.BAD_REQUEST) -> None:
         """Count a refused write, and tell the user why."""
         with self._lock:
             self.refused += 1
-            self._complaints.say(reason, f"Refused a write from {peer}: {reason}")
+            message = f"Refused a write from {peer}: {why}"
+            self._complaints.say(why, message)
+            self.note(Trouble.NOT_A_NUMBER if reason is Reason.NOT_FINITE else Trouble.OTHER, message)
 
     def warn(self, peer: str, message: str) -> None:
         """Tell the user of any other mistake that a peer made."""
         with self._lock:
             self._complaints.say(message, f"{peer}: {message}")
+
+    def take_attendance(self) -> Attendance:
+        """Afresh from now on. Only a test needs it, so no other run pays for it."""
+        self.attendance = Attendance(self.values)
+        return self.attendance
+
+    def note(self, trouble: Trouble, words: str, tags: Sequence[int] = (), topic: str = "") -> None:
+        """For the verdict, if this is a test."""
+        if self.attendance:
+            self.attendance.note(trouble, words, tags, topic)
 
     def forget_trip(self) -> None:
         """The outputs have been replaced, so a PLC that is still silent must make them fail again."""
@@ -105,6 +119,13 @@ class Gateway:
         """Do what is due by the wall clock. Called many times a second."""
         for watcher in self._watchers:
             watcher()
+
+    def _check_watchdog(self) -> None:
+        if self.watchdog.check() and self.attendance:
+            callers = [each.caller for each in self.attendance.writings()]
+            if not any(each.is_cut_off and not each.is_own_client for each in callers):
+                words = "The watchdog tripped. Make the PLC write more often, or lengthen watchdog.timeout."
+                self.note(Trouble.WATCHDOG, words, [index for index, _ in self.watchdog.undo])
 
     def _accept(self, index: int, value: float, clamp: bool, client: str) -> float:
         point, (low, high) = self.assembly.wiring.points[index], self.values.limits[index]
@@ -127,3 +148,4 @@ class Gateway:
                 name = self.tags[index].name
                 message = f"{peer} wrote {asked:g} to {name}, which was clamped to {value:g}."
                 self._complaints.say(f"clamped {name}", message)
+                self.note(Trouble.OTHER, message, topic=f"clamped {name}")

@@ -1,6 +1,7 @@
 """The rig's end of a link to outside PLCs: the gateway, as seen through that link's faults."""
 
 import threading
+import time
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 
@@ -9,6 +10,8 @@ import numpy as np
 from hil.base.durations import SECOND
 from hil.base.errors import HilError
 from hil.field.links import STATE
+from hil.rig.links.attendance import Trouble
+from hil.rig.links.caller import Caller, Cut
 from hil.rig.links.gateway import Gateway
 from hil.rig.links.health import Reason, RefusedError
 from hil.rig.links.tag_values import Reading, Updates
@@ -22,12 +25,13 @@ class LinkEnd:
     """Frozen, it shows its last reading and drops writes. Delayed, it exchanges both once in each delay.
 
     A server uses it as it is, and tells it of its peers: `connected`, `polled` and `disconnected`. Their
-    writes and refusals are noted here. A client uses `hil.rig.links.client_end.ClientEnd`.
+    writes and refusals are noted here. So that a test can tell the connections apart, the server also gives
+    each a `caller`. A client uses `hil.rig.links.client_end.ClientEnd`.
     """
 
     def __init__(self, gateway: Gateway, link: str) -> None:
         self._gateway, assembly = gateway, gateway.assembly
-        self.tags, self.warn = gateway.tags, gateway.warn
+        self.tags, self._cut = gateway.tags, Cut()
         self._link, self._client = link, link if link in assembly.roles.peers else ""
         names = [link] if assembly.plcs or assembly.roles.named_plc else [link, "plc"]
         self._offsets = [assembly.links[name].value.offset for name in names]
@@ -54,10 +58,27 @@ class LinkEnd:
         """At each read. `request` tells it from the other reads of the same poll."""
         self._gateway.health.record(self._link, peer).polled(request)
 
+    def caller(self, peer: str) -> Caller:
+        """For a new connection. The server closes it."""
+        return Caller(self._link, peer, self._cut)
+
+    def answered(self, caller: Caller, request: Hashable) -> None:
+        """After each read that gave values. `request` is as for `polled`."""
+        if attendance := self._gateway.attendance:
+            caller.read(request)
+            attendance.read(caller)
+
+    def warn(self, peer: str, message: str, *, is_news: bool = True) -> None:
+        """Of anything but a refused write. A test notes it, unless a fault of the link accounts for it."""
+        if is_news:
+            self._gateway.warn(peer, message)
+        if not self._cut.is_recent:
+            self._gateway.note(Trouble.OTHER, f"{peer}: {message}")
+
     def report_refusal(self, peer: str, message: str, reason: Reason = Reason.BAD_REQUEST) -> None:
         """A write that the server refused by itself."""
         self._gateway.health.record(self._link, peer).refused(reason, message)
-        self._gateway.report_refusal(peer, message)
+        self._gateway.report_refusal(peer, message, reason)
 
     @property
     def has_values(self) -> bool:
@@ -74,7 +95,9 @@ class LinkEnd:
             self.require_link()
             return self._shown or self._gateway.read()
 
-    def write(self, peer: str, updates: Updates, *, clamp: bool, hold: bool = False) -> None:
+    def write(
+        self, peer: str, updates: Updates, *, clamp: bool, hold: bool = False, caller: Caller | None = None
+    ) -> None:
         with self._lock:
             self.require_link()
             record, held = self._gateway.health.record(self._link, peer), hold or self._shown is not None
@@ -85,6 +108,8 @@ class LinkEnd:
                 raise
             if updates and not hold:
                 record.wrote()
+            if updates and caller and (attendance := self._gateway.attendance):
+                attendance.wrote(caller, updates, hold=hold)
             if self._shown and not (hold or self._frozen):
                 self._commands_waiting.update((index, (peer, value)) for index, value in updates)
         if not held:
@@ -103,6 +128,8 @@ class LinkEnd:
                 return
             states = [np.frombuffer(memory.data, STATE, 1, offset)[0] for offset in self._offsets]
             self._lost = any(state["fault__lost"] for state in states)
+            if self._lost or self._cut.lasts:
+                self._cut.last, self._cut.lasts = time.monotonic(), self._lost
             self._frozen = any(state["fault__frozen"] for state in states)
             delay = sum(state["fault__delayed__delay"] for state in states if state["fault__delayed"])
             now = self._gateway.read()

@@ -2,9 +2,9 @@
 
 import logging
 import math
-import time
 
 from hil.base.durations import SECOND
+from hil.rig.links.deadline import Deadline
 from hil.rig.links.tag_values import TagValues, Updates
 
 log = logging.getLogger("hil")
@@ -15,21 +15,24 @@ class Watchdog:
 
     def __init__(self, values: TagValues, timeout_ns: int | None) -> None:
         self._values, self._timeout = values, timeout_ns / SECOND if timeout_ns else math.inf
-        self._due = math.inf
+        self._deadline = Deadline()
         self.tripped = False
         self.undo: Updates = ()
         """For the next write. A PLC that writes only changes takes its earlier commands to stand."""
 
     def feed(self) -> None:
-        self._due = time.monotonic() + self._timeout
+        self._deadline.set(self._timeout)
 
-    def check(self) -> None:
+    def check(self) -> bool:
+        """Whether it has tripped just now."""
         values = self._values
         with values.lock:
-            if time.monotonic() >= self._due and not (self.tripped or values.gathering):
-                self.undo = values.fail(index for index, tag in enumerate(values.tags) if not tag.peer)
-                self.tripped = True
-                log.warning("Watchdog: no write for %g s. %s", self._timeout, values.effect_of_failing)
+            if not self._deadline.has_passed() or self.tripped or values.gathering:
+                return False
+            self.undo = values.fail(index for index, tag in enumerate(values.tags) if not tag.peer)
+            self.tripped = True
+            log.warning("Watchdog: no write for %g s. %s", self._timeout, values.effect_of_failing)
+            return True
 
     def recover(self, peer: str) -> None:
         """Its write has been queued, after `undo`."""

@@ -15,9 +15,10 @@ from hil.fieldbus.serving import ServedRig, serve
 from hil.rig.config import RigFile
 from hil.rig.links.health import LONGEST_SILENCE
 from hil.rig.tags import Tag
+from hil.scenario.arrival import Arrival, require_a_link
 from hil.scenario.loopcheck.causes import Evidence, probe_for
 from hil.scenario.loopcheck.findings import Finding, Sample, allowance, steps_of
-from hil.scenario.presence import POLL, Presence, require_a_link, wait_for_a_write
+from hil.scenario.presence import POLL, Presence
 
 _END_OF_TRAVEL = 0.1  # of the span
 _HOLD = 0.125  # of the time to settle, so that a value which only passes through does not count
@@ -36,7 +37,8 @@ class Settings:
 @contextmanager
 def standing_rig(file: RigFile) -> Iterator[ServedRig]:
     """With its links open. No watchdog, since an output that it moved would pass for the PLC's doing."""
-    with serve(replace(file, config=file.config.model_copy(update={"watchdog": None})), plc=False) as served:
+    file = replace(file, config=file.config.model_copy(update={"watchdog": None}))
+    with serve(file, plc=False, tested=True) as served:
         require_a_link(served)
         served.live.pacer.pause()
         served.live.start()
@@ -65,9 +67,10 @@ class LoopCheck:
 
     def run(self) -> list[Finding]:
         """In the order of the I/O list."""
-        since, settings = time.monotonic(), self._settings
-        wait_for_a_write(self._served, settings.wait_ns, "the loop check")
-        self._presence = Presence(self._served, since, max(LONGEST_SILENCE, settings.settle_ns / SECOND))
+        arrival = Arrival(self._served, self._settings.wait_ns)
+        arrival.wait_for_any("the loop check")  # of several PLCs, each may be checked by itself
+        allowed = max(LONGEST_SILENCE, self._settings.settle_ns / SECOND)
+        self._presence = Presence(self._served.live, arrival.attendance, allowed)
         found = self._check_inputs() | self._watch_outputs()
         self._presence.confirm()
         self._pause()
@@ -149,7 +152,7 @@ class LoopCheck:
         self._presence.look()
         if self._presence.gone:
             raise HilError(
-                f"{self._presence.gone} went silent, so the loop check was given up. "
+                f"{self._presence.gone.caller.peer} went silent, so the loop check was given up. "
                 "Check the PLC and its link, and start again."
             )
         return min(time.monotonic() - began, 10 * POLL)

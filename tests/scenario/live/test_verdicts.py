@@ -1,0 +1,228 @@
+"""Live tests of sound PLCs pass, and those of absent, dead or wrong ones do not."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+
+import pytest
+from asyncua import ua
+
+from hil.base.durations import SECOND
+from hil.scenario.arrival import NoPlcError
+from hil.scenario.findings import Kind
+from hil.scenario.real_time import OutsidePlc
+from hil.scenario.runner import Runner, Settings
+from tests.fieldbus.modbus.peers import cable
+from tests.ports import free_port
+from tests.scenario.live.plcs import NAN, Master, Slave, opcua_master, opcua_slave, stepper, write_rig
+from tests.support import DEADLINE, write_files
+
+pytestmark = pytest.mark.filterwarnings("ignore::hil.base.errors.HilWarning")
+
+SERVER = "[modbus.server]\nport = {0}\n"
+CLIENT = '[modbus.client.plc1]\nport = {1}\nperiod = "40ms"\n'
+RTU = '[modbus.server]\ndevice = "{folder}/rig"\nparity = "none"\n'
+UA_SERVER = "[opcua.server]\nport = {0}\n"
+UA_CLIENT = '[opcua.client.plc1]\nurl = "opc.tcp://127.0.0.1:{1}"\nperiod = "100ms"\ntimeout = "10s"\n'
+SECOND_CLIENT = '[modbus.client.other]\nport = {2}\nperiod = "40ms"\n'
+LOCK_STEP = "lock_step = true\n" + SERVER
+WATCHDOG = '[watchdog]\ntimeout = "1s"\n'
+
+LIT = 'duration = "1s"\n[[expect]]\nalways = "heater.flame AND fuel"\n'
+LONG = LIT.replace("1s", "3s")
+SHUTS = 'duration = "3s"\n[[expect]]\neventually = "NOT fuel"\n'
+HOT = (
+    'duration = "1s"\noverride.plants.heater.inputs.T_amb = 40\n[[expect]]\nafter = "60ms"\nnever = "fuel"\n'
+)
+DIES = {10: {"alive": False}}
+
+
+def lost(link, lasting=""):
+    event = f'[[event]]\nat = "100ms"\nfault = [{{ tag = "link.{link}", kind = "lost" }}]\n'
+    return event + (f'for = "{lasting}"\n' if lasting else "")
+
+
+def master(**habits):
+    return lambda ports, folder, over: Master(**habits).over_tcp(ports[0], over)
+
+
+def rtu_master(**habits):
+    return lambda ports, folder, over: Master(**habits).over_rtu(folder / "plc", over)
+
+
+def slave(port=1, **habits):
+    return lambda ports, folder, over: Slave(**habits).serve(ports[port], over)
+
+
+def on_port(number, program, **habits):
+    return lambda ports, folder, over: program(ports[number], over, **habits)
+
+
+DISPLAY = master(writes=False)
+BAD = ua.DataValue(ua.Variant(True), ua.StatusCode(ua.StatusCodes.BadDeviceFailure))
+
+
+@dataclass
+class Case:
+    links: str
+    plcs: list
+    kind: Kind | None = None
+    """Of a finding in the last scenario. None if all pass."""
+    says: str = ""
+    scenarios: tuple = (LIT,)
+    peers: tuple = ()
+
+
+SOUND = {
+    "a master that starts with zeros": Case(SERVER, [master(), DISPLAY]),
+    "a slow master": Case(SERVER, [master(period=0.5)], scenarios=(LONG,)),
+    "a connection for each poll": Case(SERVER, [master(connection="each poll")]),
+    "a connection for each request": Case(SERVER, [master(connection="each request")]),
+    "two connections": Case(SERVER, [master(connection="two")]),
+    "only changes": Case(SERVER, [master(only_changes=True)], scenarios=(LONG,)),
+    **{
+        f"only changes, {how}": Case(
+            SERVER, [master(only_changes=True, connection=how)], None, "not certain", (LONG,)
+        )
+        for how in ("two", "each poll", "each request")
+    },
+    "a serial line": Case(RTU, [rtu_master()]),
+    "a master on a kept connection": Case(SERVER, [master(period=0.3)], scenarios=(LONG, HOT)),
+    "a server that ran on zeros": Case(CLIENT, [slave(cycle=0.5)]),
+    "a slow server, with settle": Case(CLIENT + 'settle = "1.5s"', [slave(cycle=1.2)], scenarios=(LIT, HOT)),
+    "a master behind a passing fault": Case(SERVER, [master()], scenarios=(LIT + lost("modbus", "400ms"),)),
+    "a watchdog behind a lasting fault": Case(
+        SERVER + WATCHDOG, [master()], scenarios=(SHUTS + lost("plc"),)
+    ),
+    "a server behind a lasting fault": Case(
+        CLIENT + 'on_loss = "fail"', [slave()], scenarios=(SHUTS + lost("plc1"),)
+    ),
+    "an OPC UA session that polls": Case(UA_SERVER, [on_port(0, opcua_master, polls=True)]),
+    "an output that is never written": Case(SERVER, [master(outputs=["U"])], None, "No PLC wrote fuel"),
+    "an output that is no longer written": Case(
+        SERVER, [master(after={1: {"outputs": ["U"]}})], None, "writes to fuel stopped", (LONG,)
+    ),
+    "a clamped write": Case(SERVER, [master(after={10: {"u": [0x4348, 0]}})], None, "clamped to 100"),
+    "a refused write": Case(SERVER, [master(), master(outputs=["U"], u=[1], reads=False)], None, "only part"),
+}
+LOST, NOT_RUN = Kind.PEER_LOST, Kind.NOT_RUN
+BROKEN = {
+    "writes that settle drops": Case(
+        SERVER + 'settle = "2s"', [master(forced=False)], Kind.BROKEN, "Expected always"
+    ),
+    "settle drops all": Case(
+        SERVER + 'settle = "1s"', [master(connection="each poll")], NOT_RUN, "shorten settle"
+    ),
+    "one of two servers never comes": Case(
+        CLIENT + SECOND_CLIENT, [slave()], NOT_RUN, "other answers", peers=("plc1", "other")
+    ),
+    "the master beside a server never comes": Case(
+        SERVER + CLIENT, [slave()], NOT_RUN, "the PLC that writes fuel", peers=("", "plc1")
+    ),
+    **{
+        f"dies beside a display, {how}": Case(
+            SERVER, [master(after=DIES, connection=how), DISPLAY], LOST, "went silent"
+        )
+        for how in ("one", "two", "each poll", "each request")
+    },
+    "wrote only changes, and dies beside a display": Case(
+        SERVER, [master(after=DIES, only_changes=True), DISPLAY], LOST, "went silent"
+    ),
+    "one of two masters dies": Case(
+        SERVER, [master(outputs=["U"]), master(outputs=["fuel"], after=DIES)], LOST, "went silent"
+    ),
+    "stops writing": Case(SERVER, [master(after={10: {"writes": False}})], LOST, "stopped writing"),
+    "stops writing on a serial line": Case(
+        RTU, [rtu_master(after={10: {"writes": False}})], LOST, "stopped writing"
+    ),
+    "dies before a passing fault": Case(
+        SERVER, [master(after={1: {"alive": False}})], LOST, "went silent", (LIT + lost("modbus", "200ms"),)
+    ),
+    "a server dies, and its outputs hold": Case(CLIENT, [slave(dies_at=10)], LOST, "plc1 went silent"),
+    "a server dies while another link is faulted": Case(
+        CLIENT + SECOND_CLIENT,
+        [slave(dies_at=10), slave(2)],
+        LOST,
+        "plc1 went silent",
+        (LIT + lost("other"),),
+        ("plc1", "other"),
+    ),
+    "a loss shuts the valve for the PLC": Case(
+        CLIENT + 'on_loss = "fail"\ntimeout = "500ms"', [slave(mute_at=10)], LOST, "plc1 w", (SHUTS,)
+    ),
+    "the watchdog shuts the valve for the PLC": Case(
+        SERVER + WATCHDOG, [master(only_changes=True)], LOST, "watchdog tripped", (SHUTS,)
+    ),
+    "a NaN from a master": Case(SERVER, [master(after={10: {"u": NAN}})], Kind.NOT_A_NUMBER, "U cannot be"),
+    "a NaN from a server": Case(CLIENT, [slave(nan_at=10)], Kind.NOT_A_NUMBER, "U cannot be"),
+    "two masters fight": Case(
+        SERVER, [master(), master(forced=False)], Kind.UNJUDGED, "Two connections", (SHUTS,)
+    ),
+    "over before the next poll": Case(
+        SERVER, [master(period=1.2)], Kind.UNJUDGED, "had no part", (LIT.replace("1s", "20ms"),)
+    ),
+    "an OPC UA client crashes beside a display": Case(
+        UA_SERVER, [on_port(0, opcua_master, polls=False, crashes_at=10)], LOST, "went silent", (LONG,)
+    ),
+    "an OPC UA server stops": Case(
+        UA_CLIENT, [on_port(1, opcua_slave, then=None)], LOST, "plc1 went silent", (LONG,)
+    ),
+    "an OPC UA server gives bad quality": Case(
+        UA_CLIENT, [on_port(1, opcua_slave, then=BAD)], Kind.UNJUDGED, "no good value for fuel", (LONG,)
+    ),
+    "dies beside a controller in lock-step": Case(
+        LOCK_STEP, [on_port(0, stepper), master(after=DIES)], LOST, "went silent", (LONG,)
+    ),
+}
+SOUND["a master beside a controller in lock-step"] = Case(
+    LOCK_STEP, [on_port(0, stepper), master(reads=False, forced=True)]
+)
+
+
+def run(case, folder, ports, runner, scripts):
+    over = threading.Event()
+    with ExitStack() as stack:
+        if case.links == RTU:
+            stack.enter_context(cable(folder / "rig", folder / "plc"))
+        for plc in case.plcs:
+            thread = threading.Thread(target=plc, args=(ports, folder, over), daemon=True)
+            thread.start()
+            stack.callback(thread.join, DEADLINE)
+        stack.callback(over.set)
+        wait = 3 if case.kind == NOT_RUN else DEADLINE
+        with OutsidePlc(1.0, wait * SECOND) as outside:
+            try:
+                return [runner.run(script, outside.run) for script in scripts]
+            except NoPlcError as error:
+                return [scripts[0].outcome().not_run(str(error))]
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """They run side by side, since they mostly wait."""
+    jobs = {}
+    for name, case in (SOUND | BROKEN).items():
+        folder, ports = tmp_path_factory.mktemp("live"), [free_port() for _ in range(3)]
+        write_rig(folder, case.links.format(*ports, folder=folder.as_posix()), *case.peers)
+        runner = Runner(Settings(plc=False))
+        paths = [write_files(folder, **{f"s{i}_toml": text}) for i, text in enumerate(case.scenarios)]
+        jobs[name] = partial(run, case, folder, ports, runner, list(map(runner.load, paths)))
+    with ThreadPoolExecutor(20) as pool:
+        yield {name: pool.submit(job) for name, job in jobs.items()}
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_sound_plc_passes(runs, name):
+    outcomes, says = runs[name].result(), SOUND[name].says
+    assert [each.explanation for each in outcomes if each.status != "passed"] == []
+    # A busy machine may earn any PLC a note about time.
+    notes = [each for each in outcomes[-1].findings.notes if "wall clock" not in each]
+    assert [says in note for note in notes] == ([True] if says else []), notes
+
+
+@pytest.mark.parametrize("name", BROKEN)
+def test_a_broken_rig_does_not_pass(runs, name):
+    (outcome,), case = runs[name].result(), BROKEN[name]
+    assert any(case.says in each.summary for each in outcome.findings.of(case.kind)), outcome.findings
