@@ -71,6 +71,10 @@ def test(
             metavar="CMD", help="With --no-plc: a program that resets the PLC before each scenario."
         ),
     ] = None,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="With --no-plc: record each scenario here, for hil replay."),
+    ] = None,
     rig: Annotated[
         Path | None, typer.Option("--rig", metavar="RIG", help="A rig file in place of the scenarios' own.")
     ] = None,
@@ -87,6 +91,8 @@ def test(
         raise HilError("--speed and --wait go with --no-plc. Without it, scenarios run flat out.")
     if not no_plc and (plc_command is not None or reset_command is not None):
         raise HilError("--plc-command and --reset-command are for an outside PLC. Add --no-plc.")
+    if not no_plc and record:
+        raise HilError("--record goes with --no-plc. Without it, a scenario runs the same way every time.")
     if speed is not None and not SLOWEST <= speed <= FASTEST:
         raise HilError(f"--speed takes a number from {SLOWEST} to {FASTEST}, not {speed:g}.")
     coverage = coverage or bool(annotate or cobertura)
@@ -131,9 +137,11 @@ def test(
         raise HilError("These scenarios' rigs have no [plc], so there is no program to cover or mutate.")
 
     if no_plc:
-        from hil.cli.outside_plc import against_plc
+        from hil.cli.outside_plc import against_plc, plan_recordings
 
-        running = against_plc(runner, scripts, speed or 1.0, wait_ns, plc_command, reset_command)
+        recordings = plan_recordings(record, scripts, [*in_use, *reports.values()])
+        commands = plc_command, reset_command
+        running = against_plc(runner, scripts, speed or 1.0, wait_ns, *commands, recordings=recordings)
     else:
         running = runner.run_all(scripts, pool)
     with closing(running):
