@@ -219,6 +219,7 @@ def _plc(assembly: Assembly) -> list[str]:
             )
             for binding in plc.bindings
         ]
+        rows += [(each.point.tag.name, "->", each.variable.name, "BOOL", "") for each in plc.buttons]
         lines += table(("tag", "", "variable", "type", "address"), rows)
         lines += [
             f"no tag for {' '.join(filter(None, (port.name, port.location)))} ({port.place})"
@@ -226,6 +227,7 @@ def _plc(assembly: Assembly) -> list[str]:
         ]
     if assembly.plcs:
         bound = {binding.point.tag.name for plc in assembly.plcs for binding in plc.bindings}
+        bound |= {button.point.tag.name for plc in assembly.plcs for button in plc.buttons}
         points = [point for point in _points(assembly) if not names_plc_variable(point.tag.signal)]
         unread = (point.tag.name for point in points if not (point.tag.is_output or point.tag.name in bound))
         undriven = (point.tag.name for point in points if point.tag.is_output and not point.driver)

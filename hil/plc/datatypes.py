@@ -122,6 +122,8 @@ class Variable:
     location: str = ""
     initialised: bool = False
     """Its declaration gives an initial value."""
+    external: bool = False
+    """A global that only VAR_EXTERNAL declares."""
 
     @property
     def fixed(self) -> bool:

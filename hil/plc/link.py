@@ -159,7 +159,12 @@ def describe(
     reads = set().union(*(pou.reads for pou in pous))
     writes = set().union(*(pou.writes for pou in pous))
     roots = [[FAULT_NAME, shapes.number(LINT), FAULT_OFFSET, True, False, False]]
-    ports = []
+    ports, never_set = [], []
+
+    def note_if_never_set(path: str, variable: Variable) -> None:
+        has_value = variable.constant or variable.initialised or any(variable.image)
+        if variable in reads and variable not in writes and not (has_value or variable.location):
+            never_set.append([path, variable.span.place])
 
     def add_ports(name: str, path: str, variable: Variable) -> None:
         for suffix, location in _port_addresses(variable):
@@ -173,6 +178,8 @@ def describe(
         roots.append(shapes.entry(name, variable))
         if owner is None or (variable.location and owner in pous):
             add_ports(variable.name, name, variable)
+        if owner is None and isinstance(variable.type, Array | Structure) and variable not in instances:
+            note_if_never_set(name, variable)
     inputs, outputs, seen = [], [], set()
     for instance in instances:
         assert isinstance(instance.type, tree.Pou)
@@ -181,10 +188,18 @@ def describe(
             if variable.location and variable not in seen:
                 add_ports(variable.name, path, variable)
                 seen |= {variable} if variable.section is Section.STATIC else set()
-            inputs += [path] * (variable.section is Section.INPUT)
+            if variable.section is Section.INPUT:
+                inputs.append(path)
+                note_if_never_set(path, variable)
             outputs += [path] * (variable.section is Section.OUTPUT)
     programs = [instance.name for instance in instances]
-    described = {"shapes": shapes.listed, "roots": roots, "programs": programs}
+    described: dict[str, Any] = {
+        "shapes": shapes.listed,
+        "roots": roots,
+        "programs": programs,
+        "never_set": never_set,
+    }
+    described["externals"] = [variable.name for variable in statics if variable.external]
     return described | {"ports": ports, "inputs": inputs, "outputs": outputs}
 
 

@@ -64,5 +64,6 @@ def _rename_files(described: dict[str, Any], new_names: dict[str, str]) -> None:
 
     described["faults"] = [renamed(fault) for fault in described["faults"]]
     described["ports"] = [[*port, renamed(place), last] for *port, place, last in described["ports"]]
+    described["never_set"] = [[path, renamed(place)] for path, place in described["never_set"]]
     intervals = described["task_intervals"].items()
     described["task_intervals"] = {renamed(task, r"(?<=\()"): interval for task, interval in intervals}

@@ -58,6 +58,10 @@ class Program:
         self.inputs = [PREFIX + name for name in product.described["inputs"]]
         self.outputs = [PREFIX + name for name in product.described["outputs"]]
         """The VAR_INPUT and VAR_OUTPUT variables of the program instances."""
+        self.never_set = {PREFIX + name: place for name, place in product.described["never_set"]}
+        """The place of each VAR_INPUT, or global array or structure, that is read but is given no value."""
+        self.externals = set(product.described["externals"])
+        """The globals that only VAR_EXTERNAL declares."""
 
     @cached_property
     def _code(self) -> MachineCode:

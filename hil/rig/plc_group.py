@@ -16,8 +16,10 @@ from hil.engine.primitives import pointer
 from hil.field.links import Link, channels_block
 from hil.plc.layout import PREFIX
 from hil.plc.program import Program, compile_files
+from hil.rig.buttons import buttons_block
 from hil.rig.config import RigFile
-from hil.rig.soft_plc import SoftPlc
+from hil.rig.soft_plc import BINDING_RULES, SoftPlc
+from hil.rig.unwired import tell_of_unwired
 from hil.rig.wiring import Point
 
 _JOB = fields("fault stopped")
@@ -67,21 +69,28 @@ class PlcGroup:
         texts = [source.text for program in self._programs.values() for source in program.sources]
         return digest(*texts) if texts else ""
 
-    def bind(self, points: Sequence[Point], link: Link, problems: Problems) -> None:
+    def bind(
+        self, points: Sequence[Point], link: Link, problems: Problems, rules: int = BINDING_RULES
+    ) -> None:
         """The rig's own PLC sees every tag, and an instance's sees that instance's."""
         seen_by = defaultdict(list)
         for point in points:
             for prefix in ("", *point.tag.instances):
                 seen_by[prefix].append(point)
         for plc in self.plcs:
-            plc.bind(seen_by[plc.prefix], link, problems)
+            plc.bind(seen_by[plc.prefix], link, problems, rules)
+        if not problems.messages:  # a row with an error gives no tag
+            for plc in self.plcs:
+                tell_of_unwired(plc, seen_by[plc.prefix])
 
     def blocks(self, period_ns: int, stopped: Cell) -> list[Block]:
         if not self.plcs:
             return []
         faults = [{"fault": plc.fault_cell.offset, "stopped": stopped.offset} for plc in self.plcs]
+        buttons = [button for plc in self.plcs for button in plc.buttons]
         return [
             channels_block([plc.inputs for plc in self.plcs], period_ns),
+            *([buttons_block(buttons)] if buttons else []),
             *(plc.block for plc in self.plcs),
             channels_block([plc.outputs for plc in self.plcs], period_ns),
             Block(kernel(note_any_stopped), job_table(_JOB, faults)),

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hil.base.durations import format_duration
-from hil.base.errors import HilError, Problems, listed, notify, suggest
+from hil.base.errors import HilError, Problems, listed, notify
 from hil.engine import values
-from hil.engine.layout import Layout
+from hil.engine.layout import CellTable, Layout
 from hil.engine.memory import WORD, Cell, Memory
 from hil.engine.scan import Program as Scan
 from hil.engine.transfers import Transfer, transfers_block
@@ -19,8 +19,13 @@ from hil.field.sensors import broken_values
 from hil.field.valves import ValveInstance
 from hil.plc.layout import PREFIX
 from hil.plc.program import Port, Program
+from hil.rig.buttons import Button
 from hil.rig.tags import Tag, names_plc_variable, names_station_signal
 from hil.rig.wiring import Point
+
+BINDING_RULES = 2
+"""A recording keeps the number, and replays by its own. 1 has no buttons, and lets a name bind a tag whose
+address a variable has too."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +67,8 @@ class SoftPlc:
         self.block = program.block(self.offset, period_ns)
         self.fault_cell = Cell("the PLC's fault", self.offset + program.fault_offset, "i8")
         self._by_offset: dict[int, Binding] = {}
-        self.unbound: list[Port] = []
-        """Variables that look like I/O, which no tag stands for."""
+        self.without_tag: list[Port] = []
+        self.buttons: list[Button] = []
         for task, interval in program.task_intervals.items():
             if interval % period_ns:
                 notify(
@@ -77,25 +82,33 @@ class SoftPlc:
     def bindings(self) -> Iterable[Binding]:
         return self._by_offset.values()
 
-    def bind(self, points: list[Point], link: Link, problems: Problems) -> None:
+    @property
+    def unbound(self) -> list[Port]:
+        """Variables that look like I/O, which no tag stands for."""
+        return [p for p in self.without_tag if p.location[1:2] in ("I", "Q") or not (p.read and p.written)]
+
+    def bind(self, points: list[Point], link: Link, problems: Problems, rules: int = BINDING_RULES) -> None:
         field_points = [point for point in points if not names_plc_variable(point.tag.signal)]
         field_points = [point for point in field_points if not names_station_signal(point.tag.signal)]
         by_address = {address: point for point in field_points if (address := self._address_of(point.tag))}
         named = [(point.tag.name.removeprefix(self.prefix), point) for point in field_points]
         by_name = {re.sub(r"\W", "_", name).casefold(): point for name, point in named}
         by_name |= {name.casefold(): point for name, point in named}
-        names = [name for name, _ in named]
-        has_every_tag = not problems.messages  # a row with an error gives none
-        for port in self.program.ports:
+        ports = [port for port in self.program.ports if port.cell.writable]
+        if rules > 1:
+            located = {port.location for port in ports if port.location}
+            by_name = {name: p for name, p in by_name.items() if self._address_of(p.tag) not in located}
+            self._bind_buttons(points, link)
+        for port in ports:
             addressed = by_address.get(port.location)
             # An integer at an address that no row has would be raw, so its name alone cannot bind it.
             is_raw_number = port.location and port.cell.storage[0] != "f" and not port.cell.boolean
             point = addressed or (None if is_raw_number else by_name.get(port.name.casefold()))
-            if point and port.cell.writable:
+            if point:
                 with problems.at(port.place):
                     self._bind(port, point, raw=addressed is not None)
-            elif port.cell.writable and has_every_tag:
-                self._leave_unbound(port, names)
+            else:
+                self.without_tag.append(port)
         bound = {each.point.tag.name for each in self.bindings}
         self._tell_of_namesakes([name for name, point in named if point.tag.name not in bound])
         inward = [Carried(each.inward, _when_lost(each)) for each in self.bindings if not each.drives]
@@ -118,16 +131,17 @@ class SoftPlc:
                     "tag of its name, a variable must be in VAR_EXTERNAL, not VAR, VAR_INPUT or VAR_OUTPUT."
                 )
 
-    def _leave_unbound(self, port: Port, tag_names: list[str]) -> None:
-        is_io = port.location[1:2] in ("I", "Q")
-        if port.read and port.written and not is_io:
-            return  # the program's own
-        self.unbound.append(port)
-        if is_io:
-            cure = f"Put {port.location} in the plc column of its row."
-            notify(f"{port.place}: No tag has the address of {port.name}, so it is wired to nothing. {cure}")
-        elif not port.initialised and (near := suggest(port.name, tag_names)):
-            notify(f"{port.place}: No tag is named {port.name}, so it is wired to nothing.{near}")
+    def _bind_buttons(self, points: list[Point], link: Link) -> None:
+        """A tag of `station.heater.start` presses `plc.heater.start`."""
+        for point in points:
+            _, _, path = point.tag.signal.partition(".")
+            if point.tag.type == "DI" and names_station_signal(point.tag.signal):
+                variable = self.variables.find(self.variables.start + path.removeprefix(self.prefix))
+                if variable and variable.boolean and variable.writable:
+                    name = f"{link.value.name}.{self.prefix}pressed.{point.tag.name}"
+                    before = Cell(name, self._layout.allocate(WORD), boolean=True, writable=False)
+                    self.buttons.append(Button(point, variable, before))
+        self._layout.register("link", CellTable(each.before for each in self.buttons))
 
     def _bind(self, port: Port, point: Point, *, raw: bool) -> None:
         tag, name = point.tag, self.variables.start + port.cell.name.removeprefix(PREFIX)

@@ -1,11 +1,13 @@
+import re
 import struct
+import warnings
 
 import pytest
 from pymodbus.client import ModbusTcpClient
 
 import hil
 from tests.fieldbus.modbus.wire import serving
-from tests.support import DEADLINE, call_hil, live_rig, wait_for, write_files
+from tests.support import CONFIG, DEADLINE, call_hil, live_rig, wait_for, write_files
 
 RIG = """
     [scan]
@@ -190,3 +192,81 @@ def test_check_lists_what_is_unbound_on_either_side(tmp_path):
 def test_a_located_variable_that_cannot_show_its_tag_gets_a_notice(tmp_path, declaration, body, notice):
     with pytest.warns(match=notice):
         load(tmp_path, f"VAR {declaration} END_VAR", body)
+
+
+def notes_of(*arguments, **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        load(*arguments, **options)
+    return "\n".join(str(each.message) for each in caught)
+
+
+def test_an_address_outranks_a_name(tmp_path):
+    declarations = (
+        "VAR_EXTERNAL U, T_amb : REAL; END_VAR VAR out AT %QW100 : INT; raw AT %IW100 : INT; END_VAR"
+    )
+    body = "T_amb := raw / 100.0; U := T_amb; out := REAL_TO_INT(U * 50.0);"
+    with warnings.catch_warnings(action="error"):
+        rig = load(tmp_path, declarations, body)
+    rig.run(0.1)
+    assert (rig["plc.T_amb"], rig["plc.U"], rig["U"]) == (30, 30, 15)
+
+
+@pytest.mark.parametrize(
+    ("declarations", "body", "note"),
+    [
+        ("VAR_EXTERNAL puff, fan : BOOL;", "fan := puff;", "No tag is named puff, so it is wired to nothing"),
+        (
+            "VAR_EXTERNAL fan : BOOL; END_VAR VAR_INPUT trip : BOOL;",
+            "fan := trip;",
+            "reads trip, which nothing",
+        ),
+        ("VAR_EXTERNAL fan : BOOL; a : ARRAY[1..2] OF BOOL;", "fan := a[1];", "reads a, which nothing sets"),
+        ("VAR T_amb AT %MW0 : INT; hot : BOOL;", "hot := T_amb > 9;", "Put %MW0 in the plc column"),
+        ("VAR trip AT %MX0.0 : BOOL; hot : BOOL;", "hot := trip;", "Put %MX0.0 in the plc column"),
+        (
+            "VAR_EXTERNAL flame, fan : BOOL;",
+            "fan := flame OR %IX100.0;",
+            "goes to the variable at its address",
+        ),
+        (
+            "VAR_EXTERNAL flame, XV_1 : BOOL;",
+            "XV_1 := XV_1 AND flame;",
+            "XV_1.*no program drives fan, fuel-valve",
+        ),
+        (
+            "VAR_EXTERNAL U : REAL; END_VAR VAR n : INT;",
+            "U := 5.0; n := %QW100;",
+            "goes to the variable at its",
+        ),
+    ],
+)
+def test_what_is_wired_to_nothing_gets_a_note(tmp_path, declarations, body, note):
+    assert re.search(f"logic.st:2: .*{note}", notes_of(tmp_path, f"{declarations} END_VAR", body))
+
+
+def test_set_points_buttons_and_a_programs_own_globals_get_no_note(tmp_path):
+    declarations = """
+        VAR_EXTERNAL fan : BOOL; limit : REAL := 5.0; manual : BOOL := FALSE; from_hmi, result : REAL; END_VAR
+        VAR start : BOOL; END_VAR VAR_INPUT bias : REAL := 0.0; END_VAR
+    """
+    body = "fan := start OR manual; result := limit + from_hmi + bias; %QW100 := 0;"
+    assert notes_of(tmp_path, declarations, body, rows="    SP,plc.from_hmi,AO,,,HR9,,,") == ""
+
+
+def test_a_button_tag_presses_the_programs_variable_once_and_leaves_it_free():
+    rig = hil.load(CONFIG)
+    rig.run(1)
+    rig["station.separator.stop"] = True
+    rig.run(1)
+    assert (rig["separator_stop"], rig["plc.separator.state"], rig["inlet_valve"]) == (True, "Stopped", False)
+    rig["plc.separator.start"] = True
+    rig.run(1)
+    assert (rig["plc.separator.state"], rig["plc.heater.state"]) == ("Running", "Running")
+
+
+def test_an_input_may_lie_in_q_only_where_a_client_writes_it(tmp_path):
+    rows = "tag,signal,type,modbus,plc\nflame,heater.flame,DI,CO80,%QX10.0\nT,heater.T_in,AI,HR5,%QW5"
+    rig = '[plants.heater]\nmodel = "heater"\n[io]\nmaps = ["io.csv"]\n'
+    assert hil.load(write_files(tmp_path, config_toml=rig + "[modbus.client.plc1]", io_csv=rows))["flame"]
+    with pytest.raises(hil.HilError, match=r"io.csv:2: plc: %QX10.0 suits DI only on a Modbus client's row"):
+        hil.load(write_files(tmp_path, config_toml=rig + "[modbus.server]"))

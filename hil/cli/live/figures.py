@@ -39,13 +39,13 @@ def key_tags(tags: list[Tag]) -> list[int]:
     """Indices, with what matters most first: analog outputs and measurements in turn, then the bits.
 
     A list tends to start with its main measurements, so each plant gives its first before any its second.
-    The rig's own figures are left out.
+    The rig's own figures and the buttons are left out.
     """
     seen: dict[tuple[str, str], int] = {}
     rank = {}
     for index, tag in enumerate(tags):
         group = tag.signal.partition(".")[0].casefold(), tag.type
-        if group[0] != "rig":
+        if group[0] != "rig" and group != ("station", "DI"):
             seen[group] = seen.get(group, 0) + 1
             rank[index] = tag.is_digital, seen[group]
     return sorted(rank, key=rank.__getitem__)

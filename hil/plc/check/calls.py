@@ -156,6 +156,7 @@ def _bind(
                 call.outputs.append(_output(checker, argument, source))
             elif variable.section is Section.INPUT:
                 call.inputs.append((variable, checker.typed(argument.value, variable.type)))
+                checker.scope.owner.writes.add(variable)
             else:
                 call.in_outs.append((variable, _in_out(checker, variable, argument.value)))
     for variable in pou.section(Section.IN_OUT):

@@ -31,7 +31,7 @@ def new_variable(checker: Checker, node: syntax.Declaration, section: Section) -
     retain = bool(node.qualifiers & {"RETAIN", "PERSISTENT"})
     location = node.location.text if node.location else ""
     variable = Variable(node.name.text, data_type, section, node.span, image, 0, constant, retain, location)
-    variable.initialised = node.initial is not None
+    variable.initialised, variable.external = node.initial is not None, node.section == "VAR_EXTERNAL"
     return variable
 
 
@@ -132,6 +132,7 @@ class PouScope(Scope):
     def _add(self, key: str, variable: Variable) -> None:
         pou = self.owner
         if variable.section is Section.TEMP:
+            pou.temporaries.members[key] = variable
             pou.temporaries.place(variable)
             return
         pou.members[key] = variable

@@ -54,15 +54,18 @@ def _bare_number(number: int, tag_type: TagType) -> str:
     )
 
 
-def parse_location(text: str, tag_type: TagType) -> str:
-    """A located address in one spelling: `%i0.01` becomes `%IX0.1`."""
+def parse_location(text: str, tag_type: TagType, *, is_written: bool = False) -> str:
+    """A located address in one spelling: `%i0.01` becomes `%IX0.1`.
+
+    `is_written` tells of a Modbus address that a client can write. In OpenPLC that may lie in %Q.
+    """
     usual = _USUAL_LOCATION[tag_type]
     match = _LOCATION.fullmatch("".join(text.upper().split()))
     if not match:
         german = ", with I for E and Q for A" if re.match(r"\s*%?[EA][XBWD]?\s*\d", text.upper()) else ""
         raise HilError(f"{text[:40]!r} is not a PLC address. Write it like {usual}{german}.")
     area, size = match[1], match[2] or "X"
-    if area not in (usual[1], "M"):
+    if area not in (usual[1], "M") and not (area == "Q" and is_written):
         direction = "goes into" if usual[1] == "I" else "comes out of"
         raise HilError(f"{text} does not suit {tag_type}, which {direction} the PLC. Use %{usual[1]} or %M.")
     if (size == "X") != (usual[2] == "X"):

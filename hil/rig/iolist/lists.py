@@ -52,6 +52,10 @@ def read_io_lists(paths: Sequence[Path], problems: Problems, roles: Roles | None
         for tag, cells in read:
             if not cells.errors:
                 cells.errors += roles.errors(tag)
+                if tag.plc.startswith("%Q") and not (tag.is_output or tag.modbus_peer or tag.remote):
+                    cells.errors.append(
+                        f"plc: {tag.plc} suits {tag.type} only on a Modbus client's row. Use %I or %M."
+                    )
     for index, message in find_clashes([tag for tag, _ in read]):
         read[index][1].errors.append(message)
     for cells in rows:

@@ -53,7 +53,8 @@ def read_tag(cells: Cells) -> Tag | None:
     location = node_id = ""
     if "plc" in cells.given:
         with cells.reading("plc"):
-            location = parse_location(cells.text("plc"), tag_type)
+            is_written = bool(registers) and registers[0].space in ("CO", "HR")
+            location = parse_location(cells.text("plc"), tag_type, is_written=is_written)
     if "opcua" in cells.given:
         with cells.reading("opcua"):
             node_id = parse_node_id(cells.text("opcua"))

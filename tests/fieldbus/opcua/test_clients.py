@@ -66,7 +66,7 @@ def subscribed(client, name, deadband=None):
 def test_every_tag_is_in_the_folder_of_its_plant(client, live):
     found = {
         (name, node.nodeid.to_string())
-        for name in ("separator", "heater", "rig")
+        for name in ("separator", "heater", "rig", "station")
         for node in client.nodes.objects.get_child(f"2:{name}").get_children()
     }
     assert found == {(each.signal.split(".")[0], f"ns=2;s={each.name}") for each in live.gateway.tags}

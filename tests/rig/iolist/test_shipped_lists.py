@@ -18,7 +18,8 @@ LAYOUT = {
     "word_order_check rig_time rig_scan rig_overruns rig_lateness_p99 rig_lateness_max "
     "rig_execution_p99 rig_execution_max rig_clamped rig_refused",
     "HR": "U1 U2 Us1 Us2 U",
-    "DI": "flame puff rig_watchdog",
+    "DI": "flame puff rig_watchdog "
+    "separator_start separator_stop separator_reset heater_start heater_stop heater_reset",
     "CO": "inlet_valve transfer_valve fuel_valve igniter fan",
 }
 RANGES = {
@@ -43,7 +44,8 @@ RANGES = {
 @pytest.fixture(scope="module")
 def tags():
     problems = Problems()
-    found = read_io_lists([FOLDER / f"{name}.csv" for name in ("separator", "heater", "rig")], problems)
+    names = ("separator", "heater", "rig", "buttons/separator", "buttons/heater")
+    found = read_io_lists([FOLDER / f"{name}.csv" for name in names], problems)
     problems.raise_any()
     return {tag.name: tag for tag in found}
 
