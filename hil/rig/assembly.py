@@ -18,6 +18,7 @@ from hil.rig.plc_alone import feedbacks, needed_inputs, without_plants
 from hil.rig.plc_group import PlcGroup
 from hil.rig.process import Process
 from hil.rig.snapshot import restored_with_notes
+from hil.rig.soft_plc import BINDING_RULES
 from hil.rig.status import Status
 from hil.rig.tags import names_plc_variable
 from hil.rig.unit_tags import RigTags
@@ -27,9 +28,11 @@ from hil.rig.wiring import Wiring
 class Assembly:
     """Nothing here changes once it is built, so any number of runs may share it, one at a time."""
 
-    def __init__(self, file: RigFile, *, plc: bool = True, plc_alone: bool = False) -> None:
+    def __init__(
+        self, file: RigFile, *, plc: bool = True, plc_alone: bool = False, binding_rules: int = BINDING_RULES
+    ) -> None:
         """With `plc_alone` there are no plants, and the field lies at the other end of the links."""
-        self.plc_alone = plc_alone
+        self.plc_alone, self._binding_rules = plc_alone, binding_rules
         with kept_notes() as notes, once_for_each_place(enabled=bool(file.units)):
             self._build(without_plants(file) if plc_alone else file, plc=plc, plc_alone=plc_alone)
         self.notes = [*file.notes, *notes]
@@ -61,7 +64,7 @@ class Assembly:
         self.links = {name: Link(name, layout) for name in names}
         """To controllers. `plc` is the soft PLC's and a client's of that name, or else every other."""
         self.wiring.connect(self.process, problems)
-        self._plc_group.bind(self.wiring.points, self.links[plc_link], problems)
+        self._plc_group.bind(self.wiring.points, self.links[plc_link], problems, self._binding_rules)
         check_lock_step(file, tags, problems, plc_alone=plc_alone)
         self.feedbacks = feedbacks(tags, self.roles)
         self.needed_inputs = needed_inputs(self.plcs, self.roles, problems) | set(self.feedbacks.values())
