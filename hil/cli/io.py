@@ -89,16 +89,19 @@ def _report_marks(rows: "list[dict[str, Value]]") -> None:
 @app.command()
 def export(
     to: Annotated[Target, typer.Option(case_sensitive=False, help="What to write.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="Where to write it. For openplc, a name in .st gets the programs."),
+    ],
     rig: RigPath = None,
     peer: Annotated[str | None, typer.Option(metavar="NAME", help="Only the rows of this peer.")] = None,
     force: Force = False,
     overrides: Overrides = None,
 ) -> None:
-    """Write a rig's tags for a program, OpenPLC, Kepware or Excel."""
+    """Write a rig's tags for other tools, or its programs for OpenPLC."""
+    from hil.cli import openplc
     from hil.rig.config import read_rig_file
     from hil.rig.sources import source_paths
-    from hil.rig.taglists.declarations import write_declarations
     from hil.rig.taglists.kepware import write_kepware
     from hil.rig.taglists.own import write_site_workbook
 
@@ -109,14 +112,16 @@ def export(
         raise HilError(f"--out {shown(out)}: with --to {to}, the name {must} end in .xlsx.")
     _require_free(out, source_paths(rig_file), force=force)
     tags = _tags(rig_file, peer)
-    if to is Target.OPENPLC:
-        content = _openplc(rig_file, tags)
+    if to is Target.OPENPLC and out.suffix.lower() == ".st":
+        content = openplc.program(rig_file, tags)
+    elif to is Target.OPENPLC:
+        content = openplc.slave_devices(rig_file, tags)
     elif to is Target.KEPWARE:
         if peer is None:
             _require_one_device(tags)
         content = write_kepware(tags)
     else:
-        content = write_declarations(tags) if to is Target.ST else write_site_workbook(tags)
+        content = openplc.declarations(tags) if to is Target.ST else write_site_workbook(tags)
     with atomic_write(out) as written:
         written.write(content)
     console.say(f"Wrote {shown(out)}")
@@ -190,30 +195,6 @@ def _require_one_device(tags: "list[Tag]") -> None:
     if len(peers := sorted({tag.modbus_peer for tag in tags if tag.registers})) > 1:
         choices = " or ".join(f'--peer "{peer}"' for peer in peers)
         raise HilError(f"The Modbus addresses belong to several devices. Choose one with {choices}.")
-
-
-def _openplc(rig_file: "RigFile", tags: "list[Tag]") -> bytes:
-    from hil.base.toml.section import LOOPBACK
-    from hil.rig.config.modbus import ModbusServerSection
-    from hil.rig.taglists.openplc import describe_form, plan_devices, write_mbconfig
-
-    if not (served := [tag for tag in tags if not tag.modbus_peer]):
-        raise HilError(
-            "These Modbus addresses are in a PLC that the rig polls, so OpenPLC needs no slave device. "
-            "For OpenPLC to poll the rig, use [modbus.server], and empty the peer column."
-        )
-    devices = plan_devices(served)
-    server = rig_file.config.modbus.server or ModbusServerSection()
-    if not rig_file.config.modbus.server:
-        notify(
-            "OpenPLC will poll the rig's Modbus server, which is off. Add [modbus.server] to the rig file."
-        )
-    host = server.host
-    if host in ("", "0.0.0.0", "::"):
-        host = LOOPBACK
-        notify(f"If OpenPLC runs on another machine, put this one's address in place of {host}.")
-    console.say(describe_form(devices, host, server.port))
-    return write_mbconfig(devices, host, server.port)
 
 
 def _require_free(out: Path, in_use: list[Path], *, force: bool) -> None:

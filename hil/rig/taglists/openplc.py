@@ -6,12 +6,13 @@ another, device by device, from %IX100.0, %QX100.0, %IW100 and %QW100.
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from hil.base.errors import HilError, listed, notify
-from hil.rig.tags import Space, Tag
+from hil.rig.iolist.readbacks import readback_tag
+from hil.rig.tags import Space, Tag, names_plc_variable
 
 _FIRST_ADDRESS = 100
 _AREA_SIZE = 400
@@ -56,8 +57,14 @@ class Block:
 Device = dict[Kind, Block]
 
 
+def with_readbacks(tags: Sequence[Tag]) -> list[Tag]:
+    """What OpenPLC exchanges with a rig that runs without its soft PLC."""
+    tags = [tag for tag in tags if not names_plc_variable(tag.signal)]
+    return [*tags, *filter(None, map(readback_tag, tags))]
+
+
 def plan_devices(tags: Sequence[Tag]) -> list[Device]:
-    """Blocks that cover the first address of each tag. Notes tell what is amiss."""
+    """Blocks that cover the first address of each tag."""
     blocks = [_blocks(kind, tags) for kind in KINDS]
     devices = [
         {kind: block or Block() for kind, block in zip(KINDS, each, strict=True)}
@@ -65,7 +72,12 @@ def plan_devices(tags: Sequence[Tag]) -> list[Device]:
     ]
     if not devices:
         raise HilError("No tag has a Modbus address that OpenPLC could poll. Add a modbus column.")
-    locations = _locations(devices)
+    return devices
+
+
+def tell_what_is_amiss(tags: Sequence[Tag], devices: list[Device]) -> None:
+    """For a program that is written by hand, at the addresses of the plc column."""
+    locations = {name: each[0] for name, each in polled_at(devices).items()}
     if absent := [tag.name for tag in tags if tag.name not in locations]:
         notify(
             f"OpenPLC cannot reach these tags: {listed(absent)}. "
@@ -80,7 +92,21 @@ def plan_devices(tags: Sequence[Tag]) -> list[Device]:
         notify(f"OpenPLC puts these rows elsewhere. Change their plc or modbus column.{''.join(moved)}")
     if wide := [tag.name for tag in tags if tag.plc and tag.registers and tag.registers[0].width > 1]:
         notify(f"OpenPLC carries 16-bit words, so your program must join or split these: {listed(wide)}.")
-    return devices
+    tell_of_unlocated(tags, locations)
+
+
+def tell_of_unlocated(tags: Sequence[Tag], locations: Mapping[str, str]) -> None:
+    """The rig's own signals, such as its clock, are there for whoever wants them."""
+    loose = [
+        f"{tag.name} at {locations[tag.name]}"
+        for tag in tags
+        if tag.name in locations and not (tag.plc or tag.reports or tag.signal.casefold().startswith("rig."))
+    ]
+    if loose:
+        notify(
+            "These rows have no plc address, so in OpenPLC a variable of their name is wired to nothing. "
+            f"Put the addresses in their plc column: {listed(loose)}."
+        )
 
 
 def _blocks(kind: Kind, tags: Sequence[Tag]) -> list[Block]:
@@ -115,12 +141,14 @@ def _blocks(kind: Kind, tags: Sequence[Tag]) -> list[Block]:
     return blocks
 
 
-def _locations(devices: list[Device]) -> dict[str, str]:
+def polled_at(devices: list[Device]) -> dict[str, list[str]]:
+    """The addresses of each tag in OpenPLC's program: one for each bit or word."""
     used: Counter[str] = Counter()
     locations = {}
     for kind, block in (each for device in devices for each in device.items()):
         for tag in block.tags:
-            locations[tag.name] = kind.location(used[kind.area] + tag.registers[0].offset - block.start)
+            first = used[kind.area] + tag.registers[0].offset - block.start
+            locations[tag.name] = [kind.location(first + word) for word in range(tag.registers[0].width)]
         used[kind.area] += block.size
     for area, size in used.items():
         if size > _AREA_SIZE:

@@ -26,6 +26,10 @@ WIDTHS = {
     "float64": 4,
 }
 XML = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+SHIPPED_LISTS = [
+    ROOT / f"io_maps/{name}.csv"
+    for name in ("separator", "heater", "rig", "buttons/separator", "buttons/heater")
+]
 
 
 def random_rows(seed, count=40):
@@ -103,7 +107,7 @@ def test_the_workbook_round_trips_wholly(tmp_path, seed):
 
 
 def test_the_workbook_of_the_shipped_rig(tmp_path):
-    shipped = tags_in(*(ROOT / "io_maps" / f"{name}.csv" for name in ("separator", "heater", "rig")))
+    shipped = tags_in(*SHIPPED_LISTS)
     book = tmp_path / "site.xlsx"
     export(CONFIG, "xlsx", book)
     assert tags_in(book) == shipped
@@ -153,7 +157,7 @@ def test_kepware_file_of_the_shipped_rig(tmp_path):
     assert rows["T_amb"][:10] == ["300022", "Short", "1", "RO", "100", "Linear", "0", "10000", "-50", "50"]
     assert rows["U1_float"][:2] == ["401001", "Float"]
     hil("io", "import", tmp_path / "k.csv", "--rig", CONFIG, "--out", tmp_path / "back.csv")
-    shipped = tags_in(*(ROOT / "io_maps" / f"{name}.csv" for name in ("separator", "heater", "rig")))
+    shipped = tags_in(*SHIPPED_LISTS)
     assert [(tag.name, tag.signal, tag.registers) for tag in tags_in(tmp_path / "back.csv")] == [
         (tag.name, tag.signal, tag.registers) for tag in shipped
     ]
@@ -265,3 +269,37 @@ def test_refusals(tmp_path):
     assert [row["Tag Name"] for row in csv_rows(out)] == ["t1"]
     with pytest.raises(HilError, match="add --force"):
         export(rig, "st", out)
+
+
+def test_read_backs_are_in_openplcs_blocks_and_in_the_declarations(tmp_path):
+    rows = [
+        {"tag": "bath", "type": "AI", "low": 0, "high": 120, "modbus": "IR0", "plc": "%IW100"},
+        {"tag": "valve", "type": "AO", "modbus": "HR0", "plc": "%QW100"},
+        {"tag": "hmi", "signal": "plc.x", "type": "AO", "modbus": "HR9"},
+    ]
+    rows[0] |= {"readback": "HR1", "readback_scale": 100}
+    rig = rig_with(tmp_path, rows)
+    assert export(rig, "openplc", tmp_path / "mbconfig.cfg").notes == ""
+    assert blocks(tmp_path / "mbconfig.cfg", "Holding_Registers") == [(0, 2)]
+    export(rig, "st", tmp_path / "io.st")
+    assert "bath_readback AT %QW101 : INT;" in (tmp_path / "io.st").read_text()
+
+
+@pytest.mark.parametrize("target", ["st", "openplc"])
+def test_rows_that_openplc_would_leave_unwired_are_named_with_their_addresses(tmp_path, target):
+    rows = [{"tag": "bath", "type": "AI", "modbus": "IR0"}, {"tag": "fuel", "type": "DO", "modbus": "CO0"}]
+    notes = export(rig_with(tmp_path, rows), target, tmp_path / "out.txt").notes
+    assert "plc column: bath at %IW100, fuel at %QX100.0." in notes
+
+
+def test_located_declarations_have_names_that_openplc_takes(tmp_path):
+    names = {
+        "Ramp": "tag_Ramp",
+        "TT--1": "TT_1",
+        "max": "tag_max",
+        "Füllstand_": "Fullstand",
+        "EOF": "tag_EOF",
+    }
+    rows = [{"tag": name, "type": "AI", "plc": f"%IW{n}"} for n, name in enumerate(names)]
+    export(rig_with(tmp_path, rows), "st", tmp_path / "io.st")
+    assert re.findall(r"(\w+) AT", (tmp_path / "io.st").read_text(encoding="utf-8")) == list(names.values())

@@ -1,0 +1,95 @@
+"""What `hil io export` writes for OpenPLC v3."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from hil.base.errors import HilError, Problems, notify
+from hil.base.toml.section import LOOPBACK
+from hil.cli import console
+from hil.rig.config import RigFile
+from hil.rig.config.modbus import ModbusServerSection
+from hil.rig.taglists import openplc
+from hil.rig.taglists.declarations import write_declarations
+from hil.rig.tags import Tag
+
+
+def declarations(tags: list[Tag]) -> bytes:
+    """A read-back has no plc column, so it lies where OpenPLC puts it, if its input has an address."""
+    served = openplc.with_readbacks([tag for tag in tags if not tag.modbus_peer])
+    polled: dict[str, str] = {}
+    with suppress(HilError):  # the list need not be for OpenPLC
+        polled = {name: each[0] for name, each in openplc.polled_at(openplc.plan_devices(served)).items()}
+    openplc.tell_of_unlocated(served, polled)
+    as_polled = {tag.name for tag in served if tag.plc and tag.plc == polled.get(tag.name)}
+    readbacks = [
+        replace(tag, plc=polled[tag.name])
+        for tag in served
+        if tag.reports in as_polled and tag.name in polled and tag.registers[0].width == 1
+    ]
+    return write_declarations([*tags, *readbacks])
+
+
+def slave_devices(rig_file: RigFile, tags: list[Tag]) -> bytes:
+    if not (served := openplc.with_readbacks([tag for tag in tags if not tag.modbus_peer])):
+        raise HilError(
+            "These Modbus addresses are in a PLC that the rig polls, so OpenPLC needs no slave device. "
+            "For OpenPLC to poll the rig, use [modbus.server], and empty the peer column."
+        )
+    devices = openplc.plan_devices(served)
+    openplc.tell_what_is_amiss(served, devices)
+    return openplc.write_mbconfig(devices, *_show_form(rig_file, devices))
+
+
+def program(rig_file: RigFile, tags: list[Tag]) -> bytes:
+    from hil.rig.assembly import Assembly
+    from hil.rig.taglists.openplc_program import soft_plcs, write_program
+    from hil.rig.taglists.openplc_wires import served_at
+
+    if not rig_file.has_plc:
+        raise HilError(
+            f'{rig_file.toml.place()}: There is no program. Add [plc] with programs = ["control.st"], '
+            "or use --to st for declarations to start one from."
+        )
+    rig = Assembly(rig_file, plc=False)
+    plcs = soft_plcs(rig)
+    used = {each.point.tag.name for plc in plcs for each in plc.bindings}
+    wired = [tag for tag in tags if tag.registers]
+    links = sorted(
+        {tag.modbus_peer for tag in wired if tag.name in used} or {tag.modbus_peer for tag in wired}
+    )
+    if len(links) > 1:
+        names = ", ".join(link or "[modbus.server]" for link in links)
+        raise HilError(
+            f"{rig_file.toml.place('io')}: The programs' tags lie on several links: {names}. "
+            "OpenPLC takes them over one, so give their rows the same peer."
+        )
+    link = links[0] if links else ""
+    chosen = openplc.with_readbacks([tag for tag in wired if tag.modbus_peer == link])
+    if not link:
+        devices = openplc.plan_devices(chosen)
+        content = write_program(rig, plcs, openplc.polled_at(devices))
+        _show_form(rig_file, devices)
+        if not (rig_file.config.modbus.server or ModbusServerSection()).settle:
+            console.say("OpenPLC first writes zeros, so run the rig with --set modbus.server.settle=500ms.")
+        return content
+    locations, problems = {}, Problems()
+    for tag in (tag for tag in chosen if tag.registers):
+        with problems.at(tag.place):
+            locations[tag.name] = served_at(tag)
+    problems.raise_any()
+    return write_program(rig, plcs, locations)
+
+
+def _show_form(rig_file: RigFile, devices: list[openplc.Device]) -> tuple[str, int]:
+    """Returns the host and port in it."""
+    server = rig_file.config.modbus.server or ModbusServerSection()
+    if not rig_file.config.modbus.server:
+        notify(
+            "OpenPLC will poll the rig's Modbus server, which is off. Add [modbus.server] to the rig file."
+        )
+    host = server.host
+    if host in ("", "0.0.0.0", "::"):
+        host = LOOPBACK
+        notify(f"If OpenPLC runs on another machine, put this one's address in place of {host}.")
+    console.say(openplc.describe_form(devices, host, server.port))
+    return host, server.port
