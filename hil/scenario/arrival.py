@@ -16,7 +16,7 @@ from hil.scenario.presence import POLL
 
 _SETTLING = 0.25  # s for the PLC to read the new state, and to write the rest of its outputs
 _SETTLING_AS_SERVER = 1.0  # s, without `settle`: our polls do not show when such a PLC has scanned
-_ROUNDS = 3  # the first may come from before a read, and the second from before the PLC's next scan
+_ROUNDS = 6  # two may come from before the PLC has scanned its inputs, and four show whether it repeats them
 _LAST_WORDS = 0.2  # s for what a stopped PLC had sent to come in
 _LISTENING = 0.3  # s
 
@@ -168,4 +168,5 @@ class _Rounds:
         counts = [max(each.taken, caller.polls - first) for each, (caller, first) in self._polls.items()]
         if (count := max(counts, default=_ROUNDS)) > self._count:
             self._count, self._since = count, time.monotonic()
-        return count >= _ROUNDS or time.monotonic() - self._since > LONGEST_SILENCE
+        at_rest = any(each.is_cyclic for each in self._polls)
+        return at_rest or count >= _ROUNDS or time.monotonic() - self._since > LONGEST_SILENCE

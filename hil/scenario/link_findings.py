@@ -4,17 +4,16 @@ import time
 from collections.abc import Iterator
 
 from hil.base.durations import SECOND
-from hil.base.errors import listed
+from hil.base.errors import listed, notify
 from hil.engine.memory import Cell
 from hil.field.valves import ValveInstance
 from hil.rig.links.attendance import Attendance, Mishap, Trouble
-from hil.rig.links.health import LONGEST_SILENCE, POLLS_MISSED
 from hil.rig.live import LiveRig
 from hil.scenario.findings import Finding, Findings, Kind, seconds
-from hil.scenario.presence import Presence, Silence
+from hil.scenario.presence import Presence, Silence, lapse
 from hil.scenario.script import Script
 
-_STEADY = 10  # writes or polls, after which their end is worth a note
+_STEADY_WRITES, _STEADY_POLLS = 10, 4  # after so many, their end is worth a note
 _SILENCE_WORTH_A_HINT = 0.5  # s of the rig's time
 
 
@@ -36,7 +35,12 @@ class LinkFindings:
         self._presence.look(at_the_end=True)
         for silence in self._presence.silences.values():
             self._require_a_part(silence)
-        self._notes += [*self._unwritten(), *self._no_longer_written()]
+        self._notes += self._unwritten()
+        if (stall := self._presence.stall) > lapse(0) and not self._live.pacer.lock_step:
+            self._notes.append(
+                f"hil itself stalled for {stall:.1f} s by the wall clock, and did not serve its links. "
+                "Lower the load on this machine."
+            )
 
     def add_to(self, findings: Findings) -> None:
         """Once the peers have been confirmed."""
@@ -49,8 +53,9 @@ class LinkFindings:
                     f"The PLC was once silent for {missed:.1f} s of the rig's time. Try a lower --speed."
                 )
             findings.found[:0] = self._found
-            self._notes += self._doubts()
-        findings.note(f"{self._script.name}: {note}" for note in self._notes)
+            self._notes += [*self._no_longer_written(), *self._doubts()]
+        for note in self._notes:
+            notify(f"{self._script.name}: {note}")
 
     def _found_but(self, *kinds: Kind) -> list[Finding]:
         return [finding for finding in self._found if finding.kind not in kinds]
@@ -134,13 +139,16 @@ class LinkFindings:
         return plants
 
     def _no_longer_written(self) -> Iterator[str]:
-        if self._presence.gone:
-            return
-        now, stopped = time.monotonic(), set[int]()
+        """While their peer lived on. An output that an expectation reads needs a write in the scenario."""
+        stopped = set[int]()
         for each in self._attendance.writings():
-            steady = (each.is_cyclic or each.taken >= _STEADY) and not each.caller.is_cut_off
-            if steady and now - each.last > max(LONGEST_SILENCE, POLLS_MISSED * each.rhythm.period):
-                stopped.update(self._attendance.held_by(each))
+            held, pause = self._attendance.held_by(each), each.caller.last_heard - each.last
+            if each.caller.is_cut_off or not each.taken:
+                continue
+            if each.is_cyclic or each.taken >= _STEADY_WRITES:
+                stopped.update(held if pause > lapse(each.rhythm.period) else ())
+            elif each.last < self._began and not self._live.pacer.lock_step:
+                stopped.update(index for index in held if self._is_among(index, self._read))
         if stopped:
             yield (
                 f"The writes to {listed([self._points[index].tag.name for index in sorted(stopped)])} "
@@ -148,23 +156,21 @@ class LinkFindings:
             )
 
     def _doubts(self) -> Iterator[str]:
-        """Where a peer may have been missing, but that is not certain."""
-        now, health = time.monotonic(), self._live.gateway.health
+        """Where a peer may have been missing, or blind, but that is not certain."""
         for peer, silence in self._presence.lapses.items():
             length = f"{silence.length:.1f} s by the wall clock"
             yield f"{peer} was silent from {self._time(silence.began)}, for {length}."
         for caller, silence in self._presence.silences.items():
-            sign, since_write = silence.sign, health.record(caller.link, caller.peer).health().since_write
-            if caller.is_cut_off or self._live.pacer.lock_step:
+            if caller.cut.lasts or self._live.pacer.lock_step:
                 continue
-            if not sign.is_certain and (since_write or 0) > sign.lapse:
+            health = self._live.gateway.health.record(caller.link, caller.peer).health()
+            unread = caller.last_write - max(caller.last_read, caller.cut.last)
+            if not silence.sign.is_certain and (health.since_write or 0) > lapse(silence.sign.period):
                 yield (
                     f"It is not certain that {caller.peer} was there until the end. To show that, let it "
                     "write in every poll, or poll on the connection by which it writes."
                 )
-            elif caller.polls >= _STEADY and now - caller.last_read > max(
-                LONGEST_SILENCE, POLLS_MISSED * caller.rhythm.period
-            ):
+            elif caller.polls >= _STEADY_POLLS and unread > lapse(caller.rhythm.period):
                 yield f"{caller.peer} went on writing, but stopped reading its inputs."
 
 

@@ -16,6 +16,11 @@ _LONGEST_LOOK = 0.1  # s; if this process stalls, that is not the PLC's silence
 _LAPSE = 0.5  # s
 
 
+def lapse(period: float) -> float:
+    """For what comes once in each `period`, a longer pause than this is out of the ordinary."""
+    return max(_LAPSE, POLLS_MISSED * period)
+
+
 class Sign(NamedTuple):
     """Of life."""
 
@@ -24,11 +29,6 @@ class Sign(NamedTuple):
     """How often to expect one, or 0 if that is not known."""
     is_certain: bool = True
     """Or else it may be another program's, or be no more than an open connection."""
-
-    @property
-    def lapse(self) -> float:
-        """A silence that is longer than this is out of the ordinary."""
-        return max(_LAPSE, POLLS_MISSED * self.period)
 
 
 @dataclass
@@ -58,11 +58,14 @@ class Presence:
         """In wall-clock seconds."""
         self.lapses: dict[str, Silence] = {}
         """Each peer's longest silence, if that was out of the ordinary."""
+        self.stall = 0.0
+        """The longest time in which this process did not get to look."""
         self.gone: Silence | None = None
 
     def look(self, *, at_the_end: bool = False) -> None:
         now, step = time.monotonic(), self._step()
         since, self._looked = self._looked, now
+        self.stall = max(self.stall, now - since)
         # In lock-step the servers' peers may keep time with the steps, however slow those are.
         resting = bool(step and step.last == self._last_step and not at_the_end)
         self._last_step = step.last if step else 0.0
@@ -93,9 +96,9 @@ class Presence:
     def _judge(self, silence: Silence) -> None:
         caller, sign = silence.caller, silence.sign
         self.longest, recovering = max(self.longest, silence.length), caller.cut.last > sign.time
-        if silence.length > max(self._allowed, sign.lapse, RECOVERY if recovering else 0):
+        if silence.length > max(self._allowed, lapse(sign.period), RECOVERY if recovering else 0):
             self.gone = self.gone or silence
-        elif silence.length > sign.lapse and not recovering:
+        elif silence.length > lapse(sign.period) and not recovering:
             worst = self.lapses.setdefault(caller.peer, silence)
             self.lapses[caller.peer] = max(worst, silence, key=lambda each: each.length)
 

@@ -42,6 +42,7 @@ class OutsidePlc:
         self._speed, self._wait_ns = speed, wait_ns
         self._stack = ExitStack()
         self._open: tuple[object, ServedRig] | None = None
+        self._has_run = False  # on the links that are open
         self._resets: list[Command] = []  # a reset may start the PLC, which must then run on
 
     def __enter__(self) -> Self:
@@ -54,10 +55,10 @@ class OutsidePlc:
 
     def run(self, script: Script, *, trends: bool = False, recording: Path | None = None) -> Outcome:
         witness, recorder = Witness(script), TrendRecorder(script) if trends else None
-        kept, served = self._open, self._serve(script)
-        live = served.live
+        served = self.open_links(script)
+        live, stale, self._has_run = served.live, self._has_run, True
         with ExitStack() as stack:
-            attendance, command = self._meet_plc(served, script, stack, stale=self._open is kept)
+            attendance, command = self._meet_plc(served, script, stack, stale=stale)
             live.pacer.stop()
             memory = live.pacer.image.latest().memory.copy()
             observers = [witness.block, *([recorder.block] if recorder else [])]
@@ -143,16 +144,17 @@ class OutsidePlc:
         outcome.conditions["Its longest silence"] = f"{presence.longest:.2f} s, by the wall clock"
         if (slip := timing.slipped_us / 1e6) > _SLIP_WORTH_A_NOTE:
             notify(
-                f"{outcome.path}: The rig fell {slip:.1f} s behind the wall clock, which gave the PLC that "
+                f"{outcome.path}: The rig fell {slip:.1f} s behind the wall clock, which gives a PLC that "
                 "much longer. Lower --speed, or the load on this machine."
             )
 
-    def _serve(self, script: Script) -> ServedRig:
+    def open_links(self, script: Script) -> ServedRig:
+        """Unless those that are open will do."""
         file = script.assembly.file
         key = file.toml.path.resolve(), file.config.model_dump(exclude=_STARTING_VALUES)
         if self._open is None or self._open[0] != key:
             self._stack.close()
-            self._open = None
+            self._open, self._has_run = None, False
             served = self._stack.enter_context(serve(file, plc=False, speed=self._speed, tested=True))
             require_a_link(served, ", or run without --no-plc")
             self._open = key, served

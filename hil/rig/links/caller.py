@@ -10,7 +10,7 @@ RECOVERY = 5.0  # s after a link's fault, since the peer must first give up on i
 
 _GAPS_KEPT = 8
 _REQUESTS_IN_A_POLL = 2000
-_BRIEF = 1.0  # s
+_BRIEF = 2.0  # s
 
 
 class Rhythm:

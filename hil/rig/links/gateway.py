@@ -122,8 +122,8 @@ class Gateway:
 
     def _check_watchdog(self) -> None:
         if self.watchdog.check() and self.attendance:
-            callers = [each.caller for each in self.attendance.writings()]
-            if not any(each.is_cut_off and not each.is_own_client for each in callers):
+            callers = [each.caller for each in self.attendance.writings() if not each.caller.is_own_client]
+            if not any(each.is_cut_off and each.cut.is_recent for each in callers):
                 words = "The watchdog tripped. Make the PLC write more often, or lengthen watchdog.timeout."
                 self.note(Trouble.WATCHDOG, words, [index for index, _ in self.watchdog.undo])
 

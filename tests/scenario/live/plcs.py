@@ -47,11 +47,11 @@ def logic(temperature):
 class Master:
     """A Modbus client. It writes zeros in its first round, and its program is a poll behind its inputs.
 
-    `after` maps a scan of the rig to the attributes that change there.
+    From the rig's scan `at_scan` on, it has the habits in `then`.
     """
 
-    def __init__(self, *, after=None, **habits):
-        self.after, self.scan = after or {}, 0
+    def __init__(self, **habits):
+        self.scan, self.at_scan, self.then, self.timeout = 0, 1, {}, 30
         self.alive = self.reads = self.writes = True
         self.outputs, self.u, self.period, self.forced = ("fuel", "U"), HALF, POLL, None
         self.only_changes = False
@@ -60,10 +60,10 @@ class Master:
         self._written, self._inputs = {}, deque([0, 0], 2)
 
     def over_tcp(self, port, over):
-        self._run(lambda: ModbusTcpClient("127.0.0.1", port=port, timeout=1, retries=0), over)
+        self._run(lambda: ModbusTcpClient("127.0.0.1", port=port, timeout=self.timeout, retries=0), over)
 
     def over_rtu(self, device, over):
-        self._run(lambda: ModbusSerialClient(str(device), baudrate=19200, timeout=1, retries=0), over)
+        self._run(lambda: ModbusSerialClient(str(device), baudrate=19200, timeout=3, retries=0), over)
 
     def _run(self, new_client, over):
         with closing(new_client()) as reader, closing(new_client()) as second:
@@ -72,17 +72,18 @@ class Master:
                     self._poll(reader, second if self.connection == "two" else reader)
                 if self.connection == "each poll":
                     reader.close()
-                vars(self).update(next((new for at, new in self.after.items() if self.scan >= at), {}))
 
     def _poll(self, reader, writer):
         if self.reads:
             temperature, self.scan = self._ask(reader, reader.read_input_registers, 10, count=2).registers
             self._inputs.append(temperature)
+        if self.scan >= self.at_scan:
+            vars(self).update(self.then)
         fuel = logic(self._inputs[0]) if self.forced is None else self.forced
         commands = {"fuel": (writer.write_coils, [fuel]), "U": (writer.write_registers, self.u)}
         if not self._inputs[0] and self.reads:
             commands["U"] = writer.write_registers, [0, 0]
-        for name in self.outputs if self.writes else ():
+        for name in self.outputs if self.writes and self.alive else ():
             write, values = commands[name]
             if not (self.only_changes and self._written.get(name) == values):
                 self._ask(writer, write, 0, list(values))
@@ -97,7 +98,7 @@ class Master:
 
 def stepper(port, over):
     """A controller in lock-step, which leaves the outputs to others. It takes its time over each step."""
-    with closing(ModbusTcpClient("127.0.0.1", port=port, timeout=5, retries=0)) as rig:
+    with closing(ModbusTcpClient("127.0.0.1", port=port, timeout=30, retries=0)) as rig:
         while not over.wait(POLL):
             with suppress(ModbusException, OSError):
                 rig.write_registers(2, [0, rig.read_input_registers(11).registers[0] + 2])
@@ -108,7 +109,7 @@ class Slave:
 
     def __init__(self, *, cycle=0.0, dies_at=None, mute_at=None, nan_at=None):
         self._cycle, self._dies_at, self._mute_at, self._nan_at = cycle, dies_at, mute_at, nan_at
-        self._inputs, self._scan = [(-cycle, 0)], 0
+        self._inputs, self._scan, self._mutings = [(-cycle, 0)], 0, 3
 
     def serve(self, port, over):
         with socket.create_server(("127.0.0.1", port)) as listener:
@@ -129,13 +130,18 @@ class Slave:
     def _answer(self, link):
         with suppress(OSError):
             if request := link.recv(300):
-                if self._is_past(self._mute_at):  # once, for longer than the rig's timeout
-                    self._mute_at = None
-                    time.sleep(1.5)
+                if self._is_past(self._mute_at) and self._mutings:
+                    self._mutings -= 1
+                    self._await_hang_up(link)
+                    return False
                 body = self._reply(request[7:])
                 link.sendall(request[:4] + struct.pack(">H", len(body) + 1) + request[6:7] + body)
                 return True
         return False
+
+    def _await_hang_up(self, link):
+        while link.recv(300):
+            pass
 
     def _reply(self, request):
         now = time.monotonic()
@@ -167,7 +173,7 @@ def _session(port, over):
         with socket.socket() as probe:
             if not probe.connect_ex(("127.0.0.1", port)):
                 break
-    return Client(f"opc.tcp://127.0.0.1:{port}", timeout=30)
+    return Client(f"opc.tcp://127.0.0.1:{port}", timeout=30, watchdog_intervall=60)
 
 
 def opcua_slave(port, over, *, then):

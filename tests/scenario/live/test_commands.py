@@ -1,9 +1,12 @@
 """`--plc-command`, `--reset-command` and `--record`."""
 
+import re
 import shlex
+import signal
 import socket
 import sys
 import threading
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -63,11 +66,11 @@ def port(tmp_path):
 
 
 @contextmanager
-def master(port):
-    over = threading.Event()
-    (thread := threading.Thread(target=Master().over_tcp, args=(port, over))).start()
+def master(port, **habits):
+    over, plc = threading.Event(), Master(**habits)
+    (thread := threading.Thread(target=plc.over_tcp, args=(port, over))).start()
     try:
-        yield
+        yield plc
     finally:
         over.set()
         thread.join()
@@ -107,6 +110,23 @@ def test_a_command_that_ends_fails_the_scenario(tmp_path, port):
     assert result.returncode == 1
     assert "--plc-command ended with exit code 1" in result.stdout
     assert "division by zero" in result.stdout
+
+
+def test_a_note_is_printed_and_a_stall_of_the_rig_does_not_trip_its_watchdog(tmp_path, port):
+    write_files(tmp_path, lit_toml=LIT.replace("1h", "3s"))
+    options = "--no-plc", "--set=watchdog.timeout=1500ms"
+    with running(tmp_path / "log", *HIL, "test", tmp_path / "lit.toml", *options) as test:
+        test.port("Modbus TCP")
+        with master(port, then={"u": [0x4348, 0]}) as plc:
+            wait_for(lambda: plc.scan > 5)
+            test.process.send_signal(signal.SIGSTOP)
+            plc.writes = False  # so that the rig wakes to no news
+            time.sleep(1.6)
+            test.process.send_signal(signal.SIGCONT)
+            time.sleep(0.1)
+            plc.writes = True
+            assert test.exit_code() == 0, test.output
+    assert re.search(r"Note: .*lit.toml: At .* was clamped to 100", test.output)
 
 
 def test_each_scenario_is_recorded_with_its_events_and_replays(tmp_path, port):
