@@ -104,6 +104,19 @@ def stepper(port, over):
                 rig.write_registers(2, [0, rig.read_input_registers(11).registers[0] + 2])
 
 
+def late_stepper(port, over, *, last_scan):
+    """A controller in lock-step. Its step past the first scenario's end comes when the next is waiting."""
+    with closing(ModbusTcpClient("127.0.0.1", port=port, timeout=30, retries=0)) as rig:
+        while not over.wait(POLL):
+            temperature, scan = rig.read_input_registers(10, count=2).registers
+            rig.write_coil(0, logic(temperature))
+            rig.write_registers(2, [0, scan + 20])
+            if scan + 20 == last_scan and logic(temperature):
+                over.wait(1.5)
+                rig.write_registers(2, [0, last_scan + 20])
+                over.wait(1.5)
+
+
 class Slave:
     """A Modbus server that has been running on zeros. Its program takes `cycle` to act on an input."""
 

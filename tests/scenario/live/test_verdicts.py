@@ -17,7 +17,16 @@ from hil.scenario.real_time import OutsidePlc
 from hil.scenario.runner import Runner, Settings
 from tests.fieldbus.modbus.peers import cable
 from tests.ports import free_port
-from tests.scenario.live.plcs import NAN, Master, Slave, opcua_master, opcua_slave, stepper, write_rig
+from tests.scenario.live.plcs import (
+    NAN,
+    Master,
+    Slave,
+    late_stepper,
+    opcua_master,
+    opcua_slave,
+    stepper,
+    write_rig,
+)
 from tests.support import DEADLINE, write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.base.errors.HilWarning")
@@ -93,6 +102,12 @@ SOUND = {
         )
         for how in ("two", "each poll", "each request")
     },
+    "a master beside a controller in lock-step": Case(
+        LOCK_STEP, [on_port(0, stepper), master(reads=False, forced=True)]
+    ),
+    "a step that was meant for the last scenario": Case(
+        LOCK_STEP, [on_port(0, late_stepper, last_scan=100)], scenarios=(LIT, HOT)
+    ),
     "a serial line": Case(RTU, [rtu_master()]),
     "a master on a kept connection": Case(SERVER, [master(period=0.3)], scenarios=(LIT, HOT)),
     "a server that ran on zeros": Case(CLIENT, [slave(cycle=0.5)]),
@@ -183,9 +198,6 @@ BROKEN = {
         LOCK_STEP, [on_port(0, stepper), master(then=DIES)], LOST, "went silent", (LONG,)
     ),
 }
-SOUND["a master beside a controller in lock-step"] = Case(
-    LOCK_STEP, [on_port(0, stepper), master(reads=False, forced=True)]
-)
 
 
 def prepare(case, folder, stack):
