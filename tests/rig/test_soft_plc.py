@@ -249,8 +249,15 @@ def test_set_points_buttons_and_a_programs_own_globals_get_no_note(tmp_path):
         VAR_EXTERNAL fan : BOOL; limit : REAL := 5.0; manual : BOOL := FALSE; from_hmi, result : REAL; END_VAR
         VAR start : BOOL; END_VAR VAR_INPUT bias : REAL := 0.0; END_VAR
     """
-    body = "fan := start OR manual; result := limit + from_hmi + bias; %QW100 := 0;"
-    assert notes_of(tmp_path, declarations, body, rows="    SP,plc.from_hmi,AO,,,HR9,,,") == ""
+    body = "fan := start OR manual; result := limit + from_hmi + bias;"
+    rows = "    from_hmi,plc.from_hmi,AO,,,HR9,,,\n    result,plc.result,AI,,,IR9,,,"
+    assert notes_of(tmp_path, declarations, body, rows=rows) == ""
+
+
+def test_a_variable_named_like_a_station_row_is_told_how_to_reach_it(tmp_path):
+    rows = "    go,station.burner.start,DI,,,DI9,,,"
+    notes = notes_of(tmp_path, "VAR_EXTERNAL go, fan : BOOL; END_VAR", "fan := go;", rows=rows)
+    assert "so go is wired to nothing. For the soft PLC to have it, give plc.go a row." in notes
 
 
 def test_a_button_tag_presses_the_programs_variable_once_and_leaves_it_free():
@@ -270,3 +277,11 @@ def test_an_input_may_lie_in_q_only_where_a_client_writes_it(tmp_path):
     assert hil.load(write_files(tmp_path, config_toml=rig + "[modbus.client.plc1]", io_csv=rows))["flame"]
     with pytest.raises(hil.HilError, match=r"io.csv:2: plc: %QX10.0 suits DI only on a Modbus client's row"):
         hil.load(write_files(tmp_path, config_toml=rig + "[modbus.server]"))
+
+
+def test_each_instance_of_a_unit_has_its_own_buttons(tmp_path):
+    rig = hil.load(write_files(tmp_path, config_toml=f"[units.train]\nrig = '{CONFIG}'\ncount = 2"))
+    rig.run(1)
+    rig["station.train2_heater.stop"] = True
+    rig.run(1)
+    assert (rig["plc.train1_heater.state"], rig["plc.train2_heater.state"]) == ("Running", "Stopped")
