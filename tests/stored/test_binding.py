@@ -7,7 +7,7 @@ import pytest
 import hil
 from hil.engine import values
 from hil.rig.recording.replay import Replay
-from tests.support import CONFIG
+from tests.support import CONFIG, call_hil
 
 SAMPLES = Path(__file__).with_name("samples")
 
@@ -31,3 +31,16 @@ def test_a_snapshot_of_the_shipped_rig_opens_and_runs_on():
         rig.restore(SAMPLES / "shipped-0.1.0.snap")
     rig.run("5s")
     assert (rig.time, rig["plc.heater.state"], rig["plc.separator.state"]) == (15, "Running", "Running")
+
+
+@pytest.mark.filterwarnings("ignore:.*wired to nothing")
+def test_a_new_recording_of_that_rig_replays_with_the_new_bindings(tmp_path):
+    rig = SAMPLES / "binding-0.1.0/config.toml"
+    made = call_hil("run", rig, "--duration=1s", "--speed=20", "--record=new.rec", cwd=tmp_path)
+    assert made.returncode == 0, made.stderr
+    replay = Replay(tmp_path / "new.rec", None)
+    replay.run()
+    assert (replay.difference, values.read(replay.memory, replay.assembly.layout.cell("plc.level"))) == (
+        "",
+        0,
+    )
