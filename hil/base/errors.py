@@ -11,6 +11,7 @@ from contextvars import ContextVar
 MAX_PROBLEMS_SHOWN = 100
 
 _told: ContextVar[set[str] | None] = ContextVar("told", default=None)
+_silent = ContextVar("silent", default=False)
 _kept: ContextVar[tuple[list[str], ...]] = ContextVar("kept", default=())
 
 
@@ -22,12 +23,23 @@ class HilWarning(UserWarning):
     """Something that the user should know, which does not stop the work."""
 
 
-def notify(message: str) -> None:
+class MishapWarning(HilWarning):
+    """What would fail a scenario, such as a stopped PLC. The pytest plugin fails a test for it too."""
+
+    def __init__(self, message: str, kind: str = "", time: float = 0.0) -> None:
+        super().__init__(message)
+        self.kind, self.time = kind, time
+        self.was_looked_at = False
+        """The program has since read the value that shows it, so it is foreseen."""
+
+
+def notify(note: str | HilWarning) -> None:
     """Tell the user. Commands print this as a note, and Python callers get a `HilWarning`."""
-    if (told := _told.get()) is None or _is_new(message, told):
+    message = str(note)
+    if not _silent.get() and ((told := _told.get()) is None or _is_new(message, told)):
         for notes in _kept.get():
             notes.append(message)
-        warnings.warn(message, HilWarning, stacklevel=_levels_to_caller())
+        warnings.warn(note, HilWarning, stacklevel=_levels_to_caller())
 
 
 @contextmanager
@@ -39,6 +51,16 @@ def kept_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _kept.reset(token)
+
+
+@contextmanager
+def no_notes() -> Iterator[None]:
+    """Neither tell nor keep this thread's."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 def _levels_to_caller() -> int:
@@ -110,7 +132,7 @@ class Problems:
         raise HilError("\n".join(lines))
 
 
-def listed(names: Sequence[str], most: int = 8) -> str:
+def listed(names: Sequence[str], most: int = 8, longest: int = 100) -> str:
     """`a, b and 3 more`."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(name[:100] for name in names[:most]) + more
+    return ", ".join(name[:longest] for name in names[:most]) + more

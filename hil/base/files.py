@@ -65,6 +65,14 @@ def shown(path: Path) -> str:
     return str(path)
 
 
+def way_to(path: Path, folder: Path) -> Path:
+    """From `folder`, or the whole path if it is on another drive."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve()))
+    except ValueError:
+        return path.resolve()
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     if _copies is not None:
         if path not in _copies:

@@ -4,12 +4,12 @@ from hil.base.errors import HilError
 
 
 def why_unreadable(version: object, known: int, files: str) -> str:
-    """Empty if this release reads that version. `files` is what messages call their kind."""
-    if type(version) is int and version == known:
+    """Empty if this release reads that version: any up to `known`. `files` is what messages call them."""
+    if type(version) is int and 1 <= version <= known:
         return ""
     is_later = type(version) is int and version > known
     cure = "Upgrade hil-rig." if is_later else "A format is a whole number from 1, with no quotes."
-    return f"This release reads {files} of format {known}, not {version!r:.40}. {cure}"
+    return f"This release reads {files} of format {'1 to ' * (known > 1)}{known}, not {version!r:.40}. {cure}"
 
 
 def require_format(version: object, known: int, files: str, place: str) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hil.base.code_pages import CODE_PAGES, LOOKALIKES, guess_code_page
-from hil.base.errors import HilError, notify
+from hil.base.errors import HilError, no_notes, notify
 from hil.base.files import read_bytes, shown
 
 _BYTE_ORDER_MARKS = {  # UTF-32 first: its little-endian mark starts like that of UTF-16
@@ -26,6 +26,12 @@ _SIGNATURES = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SAMPLE_SIZE = 8192
 _CURE = "Save it as plain text in UTF-8."
+
+
+def quietly_read(path: Path, limit: int) -> str:
+    """For a look at a file that may have no part in the work, and so is worth no note."""
+    with no_notes():
+        return read_text(path, limit)
 
 
 def read_text(path: Path, limit: int) -> str:

@@ -12,6 +12,7 @@ class _Unit(NamedTuple):
     kind: str
     size: Fraction
     zero: Fraction = Fraction(0)
+    is_difference: bool = False
 
 
 _ATMOSPHERE = Fraction(101_325)
@@ -45,7 +46,17 @@ _TIMES: _Sizes = {
     "h hr hour hours ч год": 3600,
     "d day days сут": 86_400,
 }
+_GALLON = 231 * _INCH**3
+_VOLUMES: _Sizes = {
+    "ml мл": Fraction(1, 10**6),
+    "l dm3 litre litres liter liters л": Fraction(1, 1000),
+    "m3 м3": 1,
+    "ft3": (12 * _INCH) ** 3,
+    "gal USgal": _GALLON,
+    "bbl": 42 * _GALLON,
+}
 _OTHERS: dict[str, _Sizes] = {
+    "volume": _VOLUMES,
     "mass": _MASSES,
     "time": _TIMES,
     "length": {
@@ -77,11 +88,11 @@ def _all_units() -> dict[str, _Unit]:
     for name, size in _spelt(_PRESSURES):
         units |= {name + end: _Unit("pressure", size) for end in ("", "a", "abs")}
         units |= {name + end: _Unit("pressure", size, _ATMOSPHERE) for end in ("g", "gauge")}
-    for mass, kilograms in _spelt(_MASSES):
-        units |= {
-            f"{mass}/{time}": _Unit("mass flow", kilograms / seconds) for time, seconds in _spelt(_TIMES)
-        }
-    units["tph"] = units["t/h"]
+    for kind, amounts in (("mass flow", _MASSES), ("volume flow", _VOLUMES)):
+        for amount, size in _spelt(amounts):
+            units |= {f"{amount}/{time}": _Unit(kind, size / seconds) for time, seconds in _spelt(_TIMES)}
+    short_forms = {"tph": "t/h", "lpm": "l/min", "gpm": "gal/min", "cfm": "ft3/min", "bpd": "bbl/d"}
+    units |= {short: units[full] for short, full in short_forms.items()}
     for names, unit in {
         "K degK kelvin": _Unit("temperature", Fraction(1)),
         "C degC oC celsius degС": _Unit(
@@ -90,6 +101,8 @@ def _all_units() -> dict[str, _Unit]:
         "F degF oF fahrenheit": _Unit("temperature", Fraction(5, 9), Fraction("459.67") * 5 / 9),
     }.items():
         units |= dict.fromkeys(names.split(), unit)
+        differences = (start + name for start in ("delta", "Δ", "∆") for name in names.split())
+        units |= dict.fromkeys(differences, unit._replace(is_difference=True))
     return units
 
 
@@ -98,22 +111,36 @@ _UNITS = _all_units()
 _ANY_CASE = {name.casefold(): unit for name, unit in _UNITS.items() if name != "mW"}
 
 
-def conversion(from_unit: str, to_unit: str) -> tuple[float, float] | None:
+def conversion(from_unit: str, to_unit: str, *, first_rules: bool = False) -> tuple[float, float] | None:
     """`(gain, bias)` such that `value * gain + bias` is in `to_unit`, or None if there is no such pair.
 
     A pressure is absolute unless its unit says gauge (barg, psig, kPa(g)). An empty unit fits any other.
+    A temperature is a difference if either unit says so (delta_degC). `first_rules` leaves out differences,
+    volumes and their flows, as recordings of format 1 did.
     """
     source_name, target_name = _plain(from_unit), _plain(to_unit)
     if not source_name or not target_name:
         return 1.0, 0.0
-    source, target = (
-        _UNITS.get(name) or _ANY_CASE.get(name.casefold()) for name in (source_name, target_name)
-    )
+    source, target = (_find(name, first_rules=first_rules) for name in (source_name, target_name))
     if source is None or target is None:
         return (1.0, 0.0) if source_name.casefold() == target_name.casefold() else None
     if source.kind != target.kind:
         return None
-    return float(source.size / target.size), float((source.zero - target.zero) / target.size)
+    offset = 0 if source.is_difference or target.is_difference else source.zero - target.zero
+    return float(source.size / target.size), float(offset / target.size)
+
+
+def is_kelvin(unit: str) -> bool:
+    return _find(_plain(unit)) == _UNITS["K"]
+
+
+def is_temperature(unit: str) -> bool:
+    return bool((found := _find(_plain(unit))) and found.kind == "temperature")
+
+
+def _find(name: str, *, first_rules: bool = False) -> _Unit | None:
+    unit = _UNITS.get(name) or _ANY_CASE.get(name.casefold())
+    return None if first_rules and unit and (unit.is_difference or unit.kind.startswith("volume")) else unit
 
 
 def _plain(unit: str) -> str:

@@ -1,13 +1,13 @@
 """`hil campaign`."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from hil.cli import console
-from hil.cli.errors import COULD_NOT_RUN, FAILED
-from hil.cli.options import Jobs, Overrides, Scheduler
+from hil.cli.options import Jobs, Junit, Overrides, Scheduler, Strict
 from hil.cli.results import Json, tell_written
 from hil.cli.studies import Restart, Table, require_study_outputs, study_progress
 
@@ -27,6 +27,8 @@ def campaign(
     scenarios: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a scenario file for each failure here.")
     ] = None,
+    junit: Junit = None,
+    strict: Strict = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     restart: Restart = False,
@@ -34,32 +36,42 @@ def campaign(
 ) -> None:
     """Try a scenario with each failure of an instrument or valve."""
     from hil.base.display import table
+    from hil.cli.verdicts import exit_for, tell_circumstances
     from hil.control.campaign import matrix
     from hil.control.campaign.reproduction import address, file_name
     from hil.control.campaign.study import COLUMNS, Campaign
     from hil.control.study_rows import write_runs, write_table
+    from hil.scenario.findings import worst
     from hil.scenario.pool import Pool
+    from hil.scenario.report.junit import write_junit
 
-    pool = Pool(jobs, scheduler)
+    started, pool = datetime.now().astimezone(), Pool(jobs, scheduler)
     study = Campaign(scenario, tags or (), overrides or (), restart=restart)
     rows = study.rows
     first = scenarios / file_name(rows[0]) if scenarios else None
-    require_study_outputs(study, out, {"--json": json, "--html": html, "--scenarios": first})
+    require_study_outputs(
+        study, out, {"--json": json, "--html": html, "--junit": junit, "--scenarios": first}
+    )
     with study_progress(len(rows)) as advance:
         study.run(pool, advance)
+    if strict:
+        study.findings.fail_on_notes()
+    cases = study.cases()
+    if junit:
+        write_junit(junit, {"campaign": cases}, started)
     if out:
         write_table(out, COLUMNS, lambda: rows)
     if json:
-        write_runs(json, {"title": study.title}, rows)
+        write_runs(json, {"title": study.title}, study.findings, rows)
     if scenarios:
         study.write_scenarios(scenarios)
     if html:
         link = (lambda row: address(scenarios / file_name(row), html)) if scenarios else None
-        matrix.write_page(html, study.title, rows, link)
+        matrix.write_page(html, study.title, study.findings, rows, link)
     header, *found = matrix.findings(rows)
     listing = [*table(header, found), ""] if found else []
     console.say("\n".join([study.title, "", *listing, *matrix.as_text(rows)]))
-    tell_written(out, json, html, scenarios)
+    tell_circumstances(study.findings)
+    tell_written(out, json, html, junit, scenarios)
     study.finish()
-    erred = any(row["outcome"] == "error" for row in rows)
-    raise typer.Exit(COULD_NOT_RUN if erred else FAILED if found else 0)
+    raise exit_for(worst(case.findings.status for case in cases))

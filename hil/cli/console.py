@@ -20,6 +20,7 @@ _ERASE_LINE = "\r\x1b[K"
 
 recent_events: deque[str] = deque(maxlen=200)
 """With notes, oldest first."""
+_noted: set[str] = set()
 
 
 def say(text: str = "") -> None:
@@ -30,6 +31,13 @@ def say(text: str = "") -> None:
 def complain(text: str) -> None:
     _progress.erase()
     _write(sys.stderr, printable(text) + "\n")
+
+
+def note(text: str) -> None:
+    """Unless it has been told."""
+    if text not in _noted:
+        _noted.add(text)
+        _events.add(f"Note: {text}")
 
 
 def printable(text: str) -> str:
@@ -43,6 +51,7 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 def install() -> None:
+    _noted.clear()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -56,7 +65,7 @@ def install() -> None:
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, HilWarning):
-            _events.add(f"Note: {message}")
+            note(str(message))
         else:
             show_other(message, category, *place, **more)
 

@@ -42,6 +42,9 @@ Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
 
+Strict = Annotated[bool, typer.Option("--strict", help="Fail on any note.")]
+Junit = Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML here.")]
+
 SLOWEST, FASTEST = 0.001, 1_000_000
 
 
@@ -63,6 +66,16 @@ def parse_speed(text: str) -> float:
     if not SLOWEST <= speed <= FASTEST:
         raise HilError(f"--speed takes a number from {SLOWEST} to {FASTEST}, or max, not {text[:100]!r}.")
     return speed
+
+
+def percentage(option: str, figure: float | None) -> float | None:
+    if figure is not None and not 0 <= figure <= 100:
+        raise HilError(f"{option} takes a per cent from 0 to 100, not {figure:g}.")
+    if figure is not None and 0 < figure < 1:
+        raise HilError(
+            f"{option} takes a per cent, and {figure:g} looks like a share. Write {100 * figure:g}."
+        )
+    return figure
 
 
 def duration(option: str, text: str) -> int:

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hil.cli import console
-from hil.cli.errors import COULD_NOT_RUN, FAILED
-from hil.cli.options import Jobs, Overrides, Scheduler
+from hil.cli.options import Jobs, Overrides, Scheduler, Strict
 from hil.cli.results import Json, tell_written
 from hil.cli.studies import Restart, Table, require_study_outputs, study_progress
 
@@ -26,12 +25,14 @@ def sweep(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the families of curves, as .png, .svg or .pdf.")
     ] = None,
+    strict: Strict = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     restart: Restart = False,
     overrides: Overrides = None,
 ) -> None:
     """Run a scenario over many values, and rank the runs."""
+    from hil.cli.verdicts import exit_for
     from hil.control.study_rows import write_runs, write_table
     from hil.control.sweep.study import Sweep
     from hil.scenario.pool import Pool
@@ -44,7 +45,9 @@ def sweep(
     if out:
         write_table(out, study.column_types(), study.rows)
     if json:
-        write_runs(json, {"title": study.title, "units": study.units}, study.rows())
+        write_runs(json, {"title": study.title, "units": study.units}, study.findings, study.rows())
+    if strict:
+        study.findings.fail_on_notes()
     _tell(study, time.perf_counter() - started)
     tell_written(out, json)
     if plot:
@@ -56,12 +59,12 @@ def sweep(
         else:
             console.complain("No run came to its end, so there is nothing to plot.")
     study.finish()
-    tally = study.tally()
-    raise typer.Exit(0 if tally["passed"] else FAILED if tally["failed"] else COULD_NOT_RUN)
+    raise exit_for(study.status)
 
 
 def _tell(study: "Sweep", seconds: float) -> None:
     from hil.base.display import table, titled
+    from hil.cli.verdicts import tell_circumstances
     from hil.control.study_rows import brief
 
     columns = study.file.columns[:-1]
@@ -73,5 +76,6 @@ def _tell(study: "Sweep", seconds: float) -> None:
     for verdict in sorted(tally.keys() - {"passed"}, reverse=True):
         row = next(row for row in study.rows() if row["verdict"] == verdict)
         console.say(f"Run {row['run']}: {row['message']}")
+    tell_circumstances(study.findings)
     counts = ", ".join(f"{n} {verdict.replace('error', 'could not run')}" for verdict, n in tally.items())
     console.say(f"{counts} in {seconds:.1f} s")

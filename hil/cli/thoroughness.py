@@ -1,60 +1,86 @@
-"""`hil test --coverage` and `--mutate`. Each tells its result, and gives its part of the HTML report."""
+"""`hil test --coverage` and `--mutate`. Each tells its result, and adds its part to the reports."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
 from contextlib import closing
-from datetime import datetime
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from hil.base.files import shown
+from hil.base.errors import HilError
 from hil.cli import console
 from hil.cli.progress import progress_bar
-from hil.scenario.coverage import gather, sources_of
-from hil.scenario.mutation import mutations_for, try_mutations
-from hil.scenario.outcome import Outcome
+from hil.scenario.coverage import Share, branches, gather, sources_of, statements
+from hil.scenario.mutation import mutations_for, noticed, try_mutations
 from hil.scenario.pool import Pool
 from hil.scenario.report import coverage, mutants
-from hil.scenario.runner import Runner
-from hil.scenario.script import Script
+from hil.scenario.report.junit import Case
+from hil.scenario.suite import Gate, Suite
 
 _MUTANTS_A_LOG_LINE = 50
 
 
-def tell_coverage(
-    scripts: Sequence[Script],
-    outcomes: Sequence[Outcome],
-    annotate: Path | None,
-    cobertura: Path | None,
-    started: datetime,
-) -> Iterable[str]:
-    files = gather(sources_of(scripts), outcomes)
-    console.say("\n".join(["", *coverage.summary(files)]))
-    if annotate:
-        coverage.write_annotated(annotate, files)
-    if cobertura:
-        coverage.write_cobertura(cobertura, files, started)
-    return coverage.section(files)
+@dataclass
+class Thoroughness:
+    suite: Suite
+    min_coverage: float | None
+    min_mutation: float | None
+    sections: list[str] = field(default_factory=list)
+    """For the HTML report."""
+    mutants: list[Case] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.suite.scripts and not any(script.assembly.plcs for script in self.suite.scripts):
+            raise HilError("These scenarios' rigs have no [plc], so there is no program to cover or mutate.")
+        self._coverage_gate, self._mutation_gate = Gate("--min-coverage"), Gate("--min-mutation")
+        asked = (self._coverage_gate, self.min_coverage), (self._mutation_gate, self.min_mutation)
+        self.suite.results.gates += (gate for gate, least in asked if least is not None)
+
+    def cover(self, annotate: Path | None, cobertura: Path | None) -> None:
+        results = self.suite.results
+        files = gather(sources_of(self.suite.scripts), results.outcomes)
+        console.say("\n".join(["", *coverage.summary(files)]))
+        _judge(self._coverage_gate, self.min_coverage, statements=statements(files), branches=branches(files))
+        self.sections += coverage.section(files)
+        if annotate:
+            coverage.write_annotated(annotate, files)
+        if cobertura:
+            coverage.write_cobertura(cobertura, files, results.started)
+
+    def mutate(self, pool: Pool) -> None:
+        suite = self.suite
+        if any(outcome.status != "passed" for outcome in suite.results.outcomes):
+            console.complain("--mutate needs every scenario to pass first, so nothing was mutated.")
+            return
+        by_path = {outcome.path: outcome for outcome in suite.results.outcomes}
+        passed = [(script, by_path[script.name]) for script in suite.scripts]
+        mutations, fates = mutations_for(suite.scripts), {}
+        console.complain(f"Trying {len(mutations)} changes, one at a time.")
+        with (
+            progress_bar("Mutating", len(mutations)) as advance,
+            closing(try_mutations(suite.runner, passed, mutations, pool)) as results,
+        ):
+            for mutation, fate in results:
+                fates[mutation] = fate
+                advance(1)
+                if len(fates) % _MUTANTS_A_LOG_LINE == 0 and not console.is_terminal(sys.stderr):
+                    console.complain(f"Tried {len(fates)} of {len(mutations)}.")
+        in_order = {mutation: fates[mutation] for mutation in mutations}
+        console.say("\n".join(["", *mutants.summary(in_order)]))
+        _judge(self._mutation_gate, self.min_mutation, changes=noticed(in_order.values()))
+        self.sections += mutants.section(in_order)
+        failing = self.min_mutation is not None and not self._mutation_gate.met
+        self.mutants += mutants.cases(in_order, failing=failing)
 
 
-def tell_mutants(
-    runner: Runner, scripts: Sequence[Script], outcomes: Sequence[Outcome], pool: Pool
-) -> Iterable[str]:
-    if any(outcome.status != "passed" for outcome in outcomes):
-        console.complain("--mutate needs every scenario to pass first, so nothing was mutated.")
-        return ()
-    by_path = {outcome.path: outcome for outcome in outcomes}
-    passed = [(script, by_path[shown(script.file.toml.path)]) for script in scripts]
-    mutations, fates = mutations_for(scripts), {}
-    console.complain(f"Trying {len(mutations)} changes, one at a time.")
-    with (
-        progress_bar("Mutating", len(mutations)) as advance,
-        closing(try_mutations(runner, passed, mutations, pool)) as results,
-    ):
-        for mutation, fate in results:
-            fates[mutation] = fate
-            advance(1)
-            if len(fates) % _MUTANTS_A_LOG_LINE == 0 and not console.is_terminal(sys.stderr):
-                console.complain(f"Tried {len(fates)} of {len(mutations)}.")
-    in_order = {mutation: fates[mutation] for mutation in mutations}
-    console.say("\n".join(["", *mutants.summary(in_order)]))
-    return mutants.section(in_order)
+def _judge(gate: Gate, least: float | None, **shares: Share) -> None:
+    if least is None:
+        return
+    if not any(share.total for share in shares.values()):
+        gate.words = "The programs hold nothing to measure."
+        return
+    gate.met = all(share.reaches(least) for share in shares.values())
+    gate.words = f"{', '.join(_figures(shares))}; at least {least:g} % is asked.".capitalize()
+
+
+def _figures(shares: dict[str, Share]) -> Iterator[str]:
+    return (f"{name} {share}" for name, share in shares.items() if share.total)

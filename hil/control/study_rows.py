@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from hil.base.errors import HilError
 from hil.base.files import atomic_write, shown
 from hil.base.sheets import csv_encoding, guarded, number_text
+from hil.scenario.findings import Findings
 
 FORMAT = 1
 _ROWS_AT_ONCE = 2_000
@@ -46,7 +47,8 @@ def write_table(path: Path, columns: Mapping[str, type], rows: Callable[[], Iter
             _write_csv(file, columns, rows(), csv_encoding(unusual))
 
 
-def write_runs(path: Path, header: Mapping[str, object], rows: Iterable[Row]) -> None:
+def write_runs(path: Path, header: Mapping[str, object], findings: Findings, rows: Iterable[Row]) -> None:
+    header = {**header, "rig": findings.rig_words, "at_start": findings.at_start, "notes": findings.notes}
     with atomic_write(path) as file:
         file.write(json.dumps({"format": FORMAT, **header}).removesuffix("}").encode() + b', "runs": [')
         for index, row in enumerate(rows):

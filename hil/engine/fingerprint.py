@@ -4,8 +4,10 @@ Numba's own cache looks only at the date of the function's file. This follows ca
 other files, so an edit to a helper takes effect, and a copy of the same code elsewhere costs nothing.
 """
 
+import linecache
 import sys
 from collections.abc import Callable, Iterator
+from enum import Enum
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -43,7 +45,14 @@ class Fingerprint:
                 self._seen.remove(id(value))  # another function may use other members
         elif isinstance(value, FunctionType) and _is_plain(value.__module__ or ""):
             yield from self._describe_function(value)
+        elif isinstance(value, Enum):
+            yield from self._describe((type(value).__name__, value.name, value.value), names)
+        elif isinstance(value, type) and issubclass(value, Enum):
+            yield from self._describe(tuple(value.__members__.items()), names)
+        elif callable(inner := getattr(value, "_dispatcher", None)):  # under numba.vectorize
+            yield from self._describe(inner, names)
         elif callable(value):
+            yield _text_of(getattr(value, "__module__", None)) * (not hasattr(value, "_fields"))
             yield f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', value)}"
             yield str((getattr(value, "_fields", ""), getattr(value, "_field_defaults", "")))
         else:
@@ -56,7 +65,9 @@ class Fingerprint:
         self.callees.append(function)
         names = tuple(_names_in(function.__code__))
         captured = tuple(cell.cell_contents for cell in function.__closure__ or ())
-        yield from self._describe((function.__code__, function.__defaults__, captured), names)
+        keywords = tuple((function.__kwdefaults__ or {}).items())
+        yield from self._describe((function.__code__, function.__defaults__, captured, *keywords), names)
+        yield from filter(None, [_text_if_it_extends_numba(function)])
         yield from self._describe_members(function.__globals__, names)
 
     def _describe_members(self, members: dict[str, Any], names: tuple[str, ...]) -> Iterator[str | bytes]:
@@ -64,6 +75,23 @@ class Fingerprint:
             if name in members:
                 yield name
                 yield from self._describe(members[name], names)
+
+
+def _text_of(module: str | None) -> str:
+    """For what cannot be seen into: the text of the user's file that made it, as it was run."""
+    file = getattr(sys.modules.get(module or ""), "__file__", None) if _is_plain(module or "") else None
+    return "".join(linecache.getlines(file)) if file else ""
+
+
+def _text_if_it_extends_numba(function: FunctionType) -> str:
+    """Options and overloads decide what is compiled, and no function refers to them."""
+    homes = (
+        getattr(each, "__name__" if isinstance(each, ModuleType) else "__module__", "")
+        for each in function.__globals__.values()
+    )
+    return (
+        _text_of(function.__module__) if any(str(home).partition(".")[0] == "numba" for home in homes) else ""
+    )
 
 
 def _is_plain(module: str) -> bool:

@@ -8,8 +8,10 @@ from hil.plc import limits
 from hil.plc.check.configuration import Configuration, call_order, configure
 from hil.plc.check.constancy import fixed_result
 from hil.plc.check.expressions import Checker
+from hil.plc.check.misreadings import refuse_joined_names, refuse_misread_syntax, refuse_misread_types
 from hil.plc.check.project import Project
 from hil.plc.check.rig_scope import RigScope
+from hil.plc.check.widening import widened
 from hil.plc.datatypes import BOOL
 from hil.plc.deep_stack import with_deep_stack
 from hil.plc.emit.module import emit_conditions, emit_scan
@@ -74,19 +76,27 @@ def build_conditions(sources: Sequence[Source], find: Callable[[str], Cell]) -> 
 def _conditions(sources: Sequence[Source], find: Callable[[str], Cell]) -> Product:
     diagnostics = Diagnostics()
     project = Project(syntax.Unit(), diagnostics)
-    checked, reads = [], []
+    checked, reads, limits_of = [], [], {}
     for source in sources:
         with diagnostics.recover():
             if len(source.text) > limits.CONDITION_LENGTH:
                 cause = f"A condition takes at most {limits.CONDITION_LENGTH} characters."
                 raise CompileError(Span(source, 0, 1), cause, "Split it.")
-            scope = RigScope(project, find)
-            checked.append(Checker(scope).typed(parse_expression(source, diagnostics), BOOL))
+            refuse_joined_names(source, find)
+            scope, parsed = RigScope(project, find), parse_expression(source, diagnostics)
+            refuse_misread_syntax(parsed, Checker(scope))
+            refuse_misread_types(typed := Checker(scope).typed(parsed, BOOL))
+            checked.append(widened(typed))
+            limits_of.update(scope.limits)
             reads.append(list(scope.names.values()))
     project.check_bodies()
     diagnostics.raise_any()
     module = emit_conditions(checked, project.scan, call_order([project.scan])[:-1])
-    described = {"reads": reads, "fixed": [*map(fixed_result, checked)]}
+    described = {
+        "reads": reads,
+        "fixed": [fixed_result(each, {}) for each in checked],
+        "fixed_in_range": [fixed_result(each, limits_of) for each in checked],
+    }
     ir = module.text()
     return Product(described, b"", compile_ir(ir, optimise=0, codegen=0 if _is_long(ir) else 1))
 

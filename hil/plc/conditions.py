@@ -19,6 +19,8 @@ class Conditions:
     """What each one reads."""
     fixed: list[bool | None]
     """The result of each that plainly has only one."""
+    fixed_in_range: list[bool | None]
+    """The same, for as long as each cell stays within its limits."""
     code: MachineCode | None
     """The addresses hold for as long as this lives."""
 
@@ -26,12 +28,12 @@ class Conditions:
 def compile_conditions(sources: Sequence[tuple[str, str]], find: Callable[[str], Cell]) -> Conditions:
     """`sources` are (place, text) pairs. `find` gives the cell of a dotted name, or raises `HilError`."""
     if not sources:
-        return Conditions([], [], [], None)
+        return Conditions([], [], [], [], None)
     product = _cached_product([Source(place, text, numbered=False) for place, text in sources], find)
     code = MachineCode(product.object_code)
     addresses = [code.address(f"condition{number}") for number in range(len(sources))]
     cells = [[*map(find, names)] for names in product.described["reads"]]
-    return Conditions(addresses, cells, product.described["fixed"], code)
+    return Conditions(addresses, cells, product.described["fixed"], product.described["fixed_in_range"], code)
 
 
 def _cached_product(sources: list[Source], find: Callable[[str], Cell]) -> Product:

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 from hil.base.errors import HilError
@@ -17,6 +18,19 @@ _FIRST_STEP = re.compile(r"%\w+(?:\.\d+)*|\w+")
 _STEP = re.compile(r"\.(%\w+(?:\.\d+)*|\w+)|\[(-?\d{1,19}(?:,-?\d{1,19})*)\]")
 
 
+_GLOBAL = "GLOBAL."
+
+
+class Treatment(StrEnum):
+    """What the logic does with a variable."""
+
+    UNUSED = "u"
+    READ = "r"
+    ASSIGNED = "a"
+    OVERWRITTEN = "o"
+    """Every scan assigns it before anything reads it."""
+
+
 class _Entry(NamedTuple):
     """A variable. In a shape, its name and offset are relative to its owner unless it is `static`."""
 
@@ -26,6 +40,8 @@ class _Entry(NamedTuple):
     static: bool
     constant: bool
     retain: bool
+    number: int
+    """Its place in the treatments, which all instances of a block share."""
 
 
 class Layout:
@@ -36,6 +52,7 @@ class Layout:
         self.start = PREFIX + prefix
         """Of every name."""
         self._shapes: list[dict[str, Any]] = described["shapes"]
+        self._treatments: str = described["treatments"]
         self._members: dict[int, dict[str, _Entry]] = {}
         self._roots: dict[str, list[_Entry]] = {}  # a global may bear the name of a program
         for row in described["roots"]:
@@ -47,6 +64,19 @@ class Layout:
         if len({cell.offset for cell in cells}) > 1:
             raise HilError(f"{name} may mean {' or '.join(cell.name for cell in cells)}. Use the full name.")
         return cells[0] if cells else None
+
+    def require_one_meaning(self, name: str) -> None:
+        """`find` lets a global hide a program's own variable of that name."""
+        path, meant = self._path(name), self._entries(name)[0]
+        own = [entry for program in self._programs if (entry := self._follow(program, f".{path}"))]
+        others = [each.name for each in own if each.offset != meant.offset]
+        if others and not any(meant.name.startswith(f"{each.name}.") for each in self._programs):
+            whole = f"{self.start}global.{meant.name[len(self.start) :]}"
+            raise HilError(f"{name} may mean the global variable or {others[0]}. Write that, or {whole}.")
+
+    def treatment(self, name: str) -> Treatment:
+        number = next((entry.number for entry in self._entries(name)), -1)
+        return Treatment.READ if number < 0 else Treatment(self._treatments[number])
 
     def cells(self) -> Iterator[Cell]:
         return (self._cell(leaf) for root in self._all_roots() for leaf in self._leaves(root))
@@ -67,15 +97,19 @@ class Layout:
     def _all_roots(self) -> Iterator[_Entry]:
         return itertools.chain.from_iterable(self._roots.values())
 
+    def _path(self, name: str) -> str:
+        text, length = "".join(name.split()), len(self.start)
+        return text[length:].upper() if text[:length].casefold() == self.start.casefold() else ""
+
     def _entries(self, name: str) -> list[_Entry]:
-        text = "".join(name.split())
-        length = len(self.start)
-        path = text[length:].upper() if text[:length].casefold() == self.start.casefold() else ""
+        path, programs = self._path(name), self._programs
+        if path.startswith(_GLOBAL) and _GLOBAL[:-1] not in self._roots:
+            path, programs = path.removeprefix(_GLOBAL), []
         if not (first := _FIRST_STEP.match(path)):
             return []
         for starts, rest in (
             (self._roots.get(first[0], []), path[first.end() :]),
-            (self._programs, f".{path}"),
+            (programs, f".{path}"),
         ):
             found = [entry for start in starts if (entry := self._follow(start, rest))]
             if any(entry not in self._programs for entry in found):
@@ -105,7 +139,9 @@ class Layout:
     def _member(owner: _Entry, member: _Entry) -> _Entry:
         offset = member.offset + (0 if member.static else owner.offset)
         constant, retain = owner.constant or member.constant, owner.retain or member.retain
-        return _Entry(f"{owner.name}.{member.name}", member.shape, offset, True, constant, retain)
+        return _Entry(
+            f"{owner.name}.{member.name}", member.shape, offset, True, constant, retain, member.number
+        )
 
     def _element(self, array: _Entry, indices: list[int] | tuple[int, ...]) -> _Entry:
         shape, position = self._shapes[array.shape], 0
@@ -113,7 +149,7 @@ class Layout:
             position = position * (high - low + 1) + index - low
         name = f"{array.name}[{','.join(map(str, indices))}]"
         offset = array.offset + position * shape["stride"]
-        return _Entry(name, shape["element"], offset, array.static, array.constant, array.retain)
+        return array._replace(name=name, shape=shape["element"], offset=offset)
 
     def _leaves(self, entry: _Entry) -> Iterator[_Entry]:
         pending: list[Iterator[_Entry]] = [iter([entry])]

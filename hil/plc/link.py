@@ -1,12 +1,13 @@
 """Gives every static variable its place in the PLC's state, and describes that state for `layout`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from hil.plc import limits, tree
 from hil.plc.check.declared_types import too_large
+from hil.plc.check.overwriting import Use, uses_in
 from hil.plc.datatypes import (
     BOOL,
     CLOCK_KINDS,
@@ -24,7 +25,7 @@ from hil.plc.datatypes import (
     aligned,
     array_type,
 )
-from hil.plc.layout import FAULT_NAME, FAULT_OFFSET
+from hil.plc.layout import FAULT_NAME, FAULT_OFFSET, Treatment
 from hil.plc.source import CompileError, Diagnostics
 
 _MOST_PORTS_OF_AN_ARRAY = 65_536
@@ -106,6 +107,8 @@ class _Shapes:
     def __init__(self) -> None:
         self.listed: list[dict[str, Any]] = []
         self._numbers: dict[DataType, int] = {}
+        self.variables: dict[Variable, int] = {}
+        """A number for each that has been listed."""
 
     def number(self, data_type: DataType) -> int:
         if data_type not in self._numbers:
@@ -116,7 +119,8 @@ class _Shapes:
 
     def entry(self, name: str, variable: Variable) -> list[Any]:
         flags = [variable.section is Section.STATIC, variable.fixed, variable.retain]
-        return [name, self.number(variable.type), variable.offset, *flags]
+        number = self.variables.setdefault(variable, len(self.variables))
+        return [name, self.number(variable.type), variable.offset, *flags, number]
 
     def _describe(self, data_type: DataType) -> dict[str, Any]:
         if isinstance(data_type, Text) and data_type.alignment == 1:
@@ -158,7 +162,7 @@ def describe(
     shapes = _Shapes()
     reads = set().union(*(pou.reads for pou in pous))
     writes = set().union(*(pou.writes for pou in pous))
-    roots = [[FAULT_NAME, shapes.number(LINT), FAULT_OFFSET, True, False, False]]
+    roots = [[FAULT_NAME, shapes.number(LINT), FAULT_OFFSET, True, False, False, -1]]
     ports, never_set = [], []
 
     def note_if_never_set(path: str, variable: Variable) -> None:
@@ -200,7 +204,22 @@ def describe(
         "never_set": never_set,
     }
     described["externals"] = [variable.name for variable in statics if variable.external]
-    return described | {"ports": ports, "inputs": inputs, "outputs": outputs}
+    of_programs = (
+        v for each in instances if isinstance(each.type, tree.Pou) for v in each.type.members.values()
+    )
+    unused = {*statics, *of_programs} - reads - writes
+    treatments = "".join(_treatments(shapes.variables, uses_in(pous), unused))
+    return described | {"ports": ports, "inputs": inputs, "outputs": outputs, "treatments": treatments}
+
+
+def _treatments(variables: Iterable[Variable], use: Use, unused: set[Variable]) -> Iterator[Treatment]:
+    for variable in variables:
+        if variable in use.always_assigned and variable not in use.read_first:
+            yield Treatment.OVERWRITTEN
+        elif variable in use.assigned:
+            yield Treatment.ASSIGNED
+        else:
+            yield Treatment.UNUSED if variable in unused else Treatment.READ
 
 
 def _port_addresses(variable: Variable) -> Iterator[tuple[str, str]]:

@@ -7,13 +7,18 @@ from typing import NamedTuple
 from hil.base.durations import SECOND
 from hil.plc import tree
 from hil.plc.check.literals import TIME_UNITS, literal_value
-from hil.plc.datatypes import ANY_INT
+from hil.plc.datatypes import ANY_INT, ELEMENTARY
 from hil.plc.parse import syntax
 from hil.plc.probes import probes_of, statements_in
 from hil.plc.source import Source, Span
 
 _OPPOSITES = {"<": ">=", ">": "<=", "=": "<>", "AND": "OR", "AND_THEN": "OR_ELSE", "TRUE": "FALSE", "S": "R"}
 _OPPOSITES |= {second: first for first, second in _OPPOSITES.items()} | {"XOR": "OR", "&": " OR "}
+_OPERATORS = _OPPOSITES | {"+": "-", "-": "+", "*": "/", "/": "*", "MOD": "/", "**": "*"}
+_FUNCTIONS = {"GT": "LE", "LT": "GE", "EQ": "NE", "MIN": "MAX", "AND": "OR", "SHL": "SHR", "ROL": "ROR"}
+_FUNCTIONS |= {"ADD": "SUB", "MUL": "DIV"}
+_FUNCTIONS |= {second: first for first, second in _FUNCTIONS.items()}
+_FUNCTIONS |= {"XOR": "OR", "MOD": "DIV", "EXPT": "MUL", "NOT": "MOVE", "ABS": "MOVE", "SQRT": "MOVE"}
 _BASE_FORMATS = {"2": "b", "8": "o", "16": "X"}
 
 
@@ -35,13 +40,16 @@ def mutations_of(unit: syntax.Unit) -> list[Mutation]:
     numbers = {(probe.statement, probe.arm): number for number, probe in enumerate(probes_of(unit))}
     declarations = [*unit.types, *unit.globals, *unit.settings, *(v for p in unit.pous for v in p.variables)]
     places: list[tuple[object, tuple[int, ...]]] = [(value, ()) for value in _initial_values(declarations)]
+    found: list[Mutation] = []
     for node in (node for pou in unit.pous for node in statements_in(pou.body)):
         if isinstance(node, syntax.If):
             arms = tuple(numbers[node.span, arm] for arm in range(len(node.branches) + 1))
             places += [(condition, arms[arm:]) for arm, (condition, _) in enumerate(node.branches)]
         else:
             places.append((_own_parts(node), (numbers[node.span, None],)))
-    found = (Mutation(*change, probes) for part, probes in places for change in _changes_in(part))
+        if isinstance(node, syntax.Assignment | syntax.Call | syntax.Jump):
+            found.append(Mutation(node.span, "", (numbers[node.span, None],)))
+    found += (Mutation(*change, probes) for part, probes in places for change in _changes_in(part))
     # `a, b : INT := 1` declares two variables with one text.
     return sorted(dict.fromkeys(found), key=lambda mutation: mutation.span.start)
 
@@ -72,13 +80,44 @@ def _changes_in(part: object) -> Iterator[tuple[Span, str]]:
             case syntax.Repeated():
                 pending += node.items
             case syntax.Node():
-                if isinstance(node, syntax.Binary) and node.operator.key in _OPPOSITES:
-                    yield node.operator.span, _OPPOSITES[node.operator.key]
-                if isinstance(node, syntax.Unary) and node.operator.key == "NOT":
-                    yield node.operator.span, ""
+                yield from _other_operations(node)
                 pending += [inner for inner in vars(node).values() if not isinstance(inner, Span)]
             case list() | tuple():
                 pending += node
+
+
+def _other_operations(node: syntax.Node) -> Iterator[tuple[Span, str]]:
+    match node:
+        case syntax.Binary(operator=operator) if operator.key in _OPERATORS:
+            yield operator.span, _OPERATORS[operator.key]
+        case syntax.Unary(operator=operator) if operator.key in ("NOT", "-"):
+            yield operator.span, ""
+        case syntax.Call(callee=syntax.Name() as name):
+            yield from _other_functions(node, name)
+
+
+def _other_functions(call: syntax.Call, name: syntax.Name) -> Iterator[tuple[Span, str]]:
+    """Also in the forms for one type, such as GT_REAL."""
+    function, underscore, kind = name.key.partition("_")
+    if underscore and kind not in ELEMENTARY:
+        return
+    if function in _FUNCTIONS:
+        yield name.span, _FUNCTIONS[function] + underscore + kind
+    elif function == "LIMIT" and (values := _inputs(call, "MN", "IN", "MX")):
+        low, value, high = (each.text for each in values)
+        yield from ((call.span, f"MAX({low}, {value})"), (call.span, f"MIN({value}, {high})"))
+    elif function == "SEL" and (values := _inputs(call, "G", "IN0", "IN1")):
+        yield values[0], f"NOT ({values[0].text})"
+
+
+def _inputs(call: syntax.Call, *names: str) -> list[Span]:
+    """In the order of `names`. Empty unless the call gives just these."""
+    given = {
+        each.name.key if each.name else name: each.value
+        for each, name in zip(call.arguments, names, strict=False)
+    }
+    spans = [value.span for name in names if (value := given.get(name))]
+    return spans if len(spans) == len(names) == len(call.arguments) else []
 
 
 def _other_values(node: syntax.Literal) -> Iterator[tuple[Span, str]]:

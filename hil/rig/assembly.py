@@ -1,8 +1,10 @@
 """From a rig file to a constant program and the memory that it starts on."""
 
+from functools import cached_property
+
 from hil.base.errors import Problems, kept_notes, once_for_each_place
 from hil.engine.layout import Layout
-from hil.engine.memory import Memory
+from hil.engine.memory import Cell, Memory
 from hil.engine.plants import plants_block
 from hil.engine.scan import Program, clock_block
 from hil.field.alarms import Alarms
@@ -13,26 +15,24 @@ from hil.rig.alarms import alarms_of
 from hil.rig.config import RigFile
 from hil.rig.links.lock_step import check_lock_step
 from hil.rig.links.roles import SERVER_LINKS, Roles
+from hil.rig.names import Names
 from hil.rig.panel import Panel
 from hil.rig.plc_alone import feedbacks, needed_inputs, without_plants
 from hil.rig.plc_group import PlcGroup
 from hil.rig.process import Process
 from hil.rig.snapshot import restored_with_notes
-from hil.rig.soft_plc import BINDING_RULES
 from hil.rig.status import Status
 from hil.rig.tags import names_plc_variable
 from hil.rig.unit_tags import RigTags
-from hil.rig.wiring import Wiring
+from hil.rig.wiring import Point, Wiring
 
 
 class Assembly:
     """Nothing here changes once it is built, so any number of runs may share it, one at a time."""
 
-    def __init__(
-        self, file: RigFile, *, plc: bool = True, plc_alone: bool = False, binding_rules: int = BINDING_RULES
-    ) -> None:
+    def __init__(self, file: RigFile, *, plc: bool = True, plc_alone: bool = False) -> None:
         """With `plc_alone` there are no plants, and the field lies at the other end of the links."""
-        self.plc_alone, self._binding_rules = plc_alone, binding_rules
+        self.plc_alone = plc_alone
         with kept_notes() as notes, once_for_each_place(enabled=bool(file.units)):
             self._build(without_plants(file) if plc_alone else file, plc=plc, plc_alone=plc_alone)
         self.notes = [*file.notes, *notes]
@@ -64,13 +64,14 @@ class Assembly:
         self.links = {name: Link(name, layout) for name in names}
         """To controllers. `plc` is the soft PLC's and a client's of that name, or else every other."""
         self.wiring.connect(self.process, problems)
-        self._plc_group.bind(self.wiring.points, self.links[plc_link], problems, self._binding_rules)
+        self._plc_group.bind(self.wiring.points, self.links[plc_link], problems, file.rules)
         check_lock_step(file, tags, problems, plc_alone=plc_alone)
         self.feedbacks = feedbacks(tags, self.roles)
         self.needed_inputs = needed_inputs(self.plcs, self.roles, problems) | set(self.feedbacks.values())
         """The tags without which a PLC that runs alone must not start."""
         problems.raise_any()
         self.roles.tell_of_idle_peers(tags)
+        self.names = Names(layout, self.plcs, tags)
         self.alarms = Alarms(alarms_of(self.wiring.points, self.plcs), layout)
 
         self.initial = self.started(self.process)
@@ -107,6 +108,25 @@ class Assembly:
                 *self.alarms.blocks(self.period_ns),
             ]
         )
+
+    def point_of(self, cell: Cell) -> Point | None:
+        """The tag that it is, that it drives or follows as an output, or that it stands for in a program."""
+        return self._points.get(cell.offset)
+
+    def alike(self, cell: Cell) -> set[Cell]:
+        """It, and for an output all the cells that show the same thing."""
+        if not (point := self.point_of(cell)) or not point.tag.is_output:
+            return {cell}
+        variables = (each.variable for plc in self.plcs for each in plc.bindings if each.point is point)
+        return {cell, point.device.signal, *point.device.names.cells(), *variables}
+
+    @cached_property
+    def _points(self) -> dict[int, Point]:
+        points = {each.variable.offset: each.point for plc in self.plcs for each in plc.bindings}
+        for signal, point in self.wiring.commanded.items():
+            travel = map(point.device.names.field, ("position", "open", "closed"))
+            points |= {cell.offset: point for cell in (signal, *travel)}
+        return points | {point.cell.offset: point for point in self.wiring.points}
 
     def why_plcs_stopped(self, memory: Memory) -> set[str]:
         """A sentence for each that a fault has stopped."""

@@ -44,11 +44,23 @@ def set_targets(assembly: Assembly, name: str) -> list[Target]:
         raise HilError(f"{cell.name} is computed by the rig, so it cannot be set. Force it instead.")
     if point := assembly.wiring.commanded.get(cell):
         return _place_valve(point, cell)
+    _require_not_copied_in(assembly, cell)
     return [Target(cell, FORCE if cell in assembly.process.links else SET)]
 
 
+def _require_not_copied_in(assembly: Assembly, cell: Cell) -> None:
+    plc = assembly.names.plc_of(cell)
+    for binding in plc.bindings if plc else ():
+        if binding.variable.offset == cell.offset and not binding.drives:
+            tag = binding.point.tag
+            raise HilError(
+                f"{cell.name} is copied from the tag {tag.name} before each scan, so the logic would never "
+                f"see this value. {'Set' if tag.is_output else 'Force'} {tag.name} instead."
+            )
+
+
 def _changeable(assembly: Assembly, name: str) -> Cell:
-    cell = assembly.layout.cell(name)
+    cell = assembly.names.cell_in_a_program(name)
     if cell.name in ("rig.scan", "rig.time"):
         raise HilError(f"{cell.name} is the rig's clock, which cannot be forced or set.")
     if not cell.writable and any(cell in plant.structure for plant in assembly.process.plants):

@@ -18,7 +18,7 @@ from hil.plc.layout import PREFIX
 from hil.plc.program import Program, compile_files
 from hil.rig.buttons import buttons_block
 from hil.rig.config import RigFile
-from hil.rig.soft_plc import BINDING_RULES, SoftPlc
+from hil.rig.soft_plc import SoftPlc
 from hil.rig.unwired import tell_of_unwired
 from hil.rig.wiring import Point
 
@@ -69,9 +69,7 @@ class PlcGroup:
         texts = [source.text for program in self._programs.values() for source in program.sources]
         return digest(*texts) if texts else ""
 
-    def bind(
-        self, points: Sequence[Point], link: Link, problems: Problems, rules: int = BINDING_RULES
-    ) -> None:
+    def bind(self, points: Sequence[Point], link: Link, problems: Problems, rules: int) -> None:
         """The rig's own PLC sees every tag, and an instance's sees that instance's."""
         seen_by = defaultdict(list)
         for point in points:

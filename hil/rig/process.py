@@ -4,13 +4,14 @@ import copy
 import graphlib
 import re
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from hil.base.durations import SECOND
 from hil.base.errors import HilError, Problems, notify, suggest
-from hil.base.units import conversion
 from hil.engine import values
 from hil.engine.layout import Layout
 from hil.engine.memory import Cell, Memory
@@ -24,6 +25,8 @@ from hil.field.links import Carried, Channel, Link
 from hil.model import Plant
 from hil.rig.config import RigFile
 from hil.rig.models import find_model
+from hil.rig.models.files_read import noting_files
+from hil.rig.scaling import scaling
 
 RESERVED_NAMES = ("rig", "plc", "link", "station")
 _PASSES_FOR_A_RECYCLE = 200
@@ -49,6 +52,8 @@ class Process:
         self.links: dict[Cell, Link] = {}
         """By the input that each drives."""
         self.channels: list[Channel] = []
+        self.files_read: dict[Path, None] = {}
+        """By the plants' own Python."""
         self._models: dict[str, Plant | str] = {}
         """By its spelling, each model or why it cannot be had."""
         for name in file.config.plants:
@@ -115,12 +120,16 @@ class Process:
     def _model(self, written: str) -> Plant:
         if written not in self._models:
             try:
-                self._models[written] = find_model(written, self._file.resolve)
+                with self._noting_files(written):
+                    self._models[written] = find_model(written, self._file.resolve)
             except HilError as error:
                 self._models[written] = str(error)
         if isinstance(model := self._models[written], str):
             raise HilError(model)
         return model
+
+    def _noting_files(self, model: str) -> AbstractContextManager[None]:
+        return noting_files(self.files_read) if model.casefold().endswith(".py") else nullcontext()
 
     def _add_link(self, source: Cell, target: Cell, place: str) -> None:
         if target not in self.inputs:
@@ -129,7 +138,7 @@ class Process:
             raise HilError(f"{target.name} is linked twice. An input has one driver.")
         if target.boolean and not source.boolean:
             raise HilError(f"{target.name} is on or off, but {source.name} is a number.")
-        transfer = Transfer(source, target, *scaling(source, target.unit, target.name, place))
+        transfer = Transfer(source, target, *scaling(self._file, source, target.unit, target.name, place))
         self._members[_owner(target.name)].feeds.append(transfer)
         link = self.links[target] = Link(target.name, self._layout)
         self.channels.append(Channel(link, "from", [Carried(transfer, 0.0)], self._layout))
@@ -183,21 +192,12 @@ class Process:
             if fed and member.feeds:
                 Program([transfers_block(member.feeds)]).run(memory)
             if member.condition:
-                member.plant.start_from(memory, member.condition)
+                with self._noting_files(self._file.config.plants[member.plant.name].model):
+                    member.plant.start_from(memory, member.condition)
             apply_now(memory, settings)
             Program([plants_block([member.plant], self._file.config.scan.period, advance=False)]).run(memory)
         except HilError as error:
             raise HilError(f"{member.place}: {member.plant.name} cannot start: {error}") from None
-
-
-def scaling(signal: Cell, unit: str, reader: str, place: str) -> tuple[float, float]:
-    """Gain and bias from a signal's unit to its reader's."""
-    if found := conversion(signal.unit, unit):
-        return found
-    notify(
-        f"{place}: {reader} is in {unit} but {signal.name} is in {signal.unit}. The number is not converted."
-    )
-    return 1.0, 0.0
 
 
 def _owner(signal: str) -> str:

@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from hil.base.durations import SECOND, parse_duration
-from hil.base.errors import HilError, notify
+from hil.base.errors import HilError, MishapWarning, notify
 from hil.engine import values
-from hil.engine.memory import SCAN_WORD, Memory
+from hil.engine.memory import SCAN_WORD, Cell, Memory
 from hil.engine.scan import HaltError, Program
 from hil.engine.writes import SET, Write, apply_now, forces_in, require_room_for_forces
 from hil.rig import changes
 from hil.rig.assembly import Assembly
 from hil.rig.config import read_rig_file
+from hil.rig.guards import Guards
+from hil.rig.search import tell_of_rigs_below
 from hil.rig.simulation import halted, run_whole_scans
 from hil.rig.snapshot import Snapshot, require_resumable, restored_with_notes, take_snapshot
 from hil.rig.trace import Selection, Trace, Tracer
@@ -25,6 +27,8 @@ def load(path: str | Path | None = None, *, plc: bool = True) -> "Rig":
 
     `plc=False` leaves the soft PLC out, so that the outputs are yours to write.
     """
+    if path is None:
+        tell_of_rigs_below()
     return Rig(Assembly(read_rig_file(path), plc=plc))
 
 
@@ -38,9 +42,13 @@ class Rig:
     def __init__(self, assembly: Assembly) -> None:
         self._assembly = assembly
         self._memory = assembly.initial.copy()
+        self._mishaps: dict[str, tuple[Cell | None, MishapWarning]] = {}
 
     def __getitem__(self, name: str) -> Any:
-        return values.read(self._memory, self._assembly.layout.cell(name))
+        cell = self._assembly.names.cell_in_a_program(name)
+        if self._mishaps:
+            self._look_at([cell])
+        return values.read(self._memory, cell)
 
     def __setitem__(self, name: str, value: object) -> None:
         writes = changes.set_value(self._assembly, name, value)
@@ -86,23 +94,25 @@ class Rig:
         """Advance by a duration such as "10min", or by seconds, rounded up to whole scans.
 
         With `until`, a Structured Text condition, stop after the first scan that makes it true. The duration
-        is then a deadline, and reaching it raises `HilError`.
+        is then a deadline, which is rounded down, and reaching it raises `HilError`.
 
         The trace holds `signals`: by default every tag and the plants' inputs and outputs. It has a row
         for each scan, or one `every` so long. Without `every`, a long run thins it and says so.
         """
         assembly = self._assembly
-        scans = assembly.scans_in(parse_duration(duration))
+        nanoseconds = parse_duration(duration)
+        scans = assembly.scans_in(nanoseconds) if until is None else nanoseconds // assembly.period_ns
         selection = self._default_selection if signals is None else Selection(assembly, signals)
         every_ns = None if every is None else parse_duration(every)
         tracer = Tracer(assembly, selection, self._memory, scans, every_ns)
-        goal = None if until is None else Until(until, assembly.layout)
+        goal = None if until is None else Until(until, assembly.names)
         watching = [tracer.block, goal.block] if goal else [tracer.block]
-        program = Program([*assembly.program.blocks, *watching])
-        stopped = assembly.why_plcs_stopped(self._memory)
+        guards, started = self._guards, self.time
+        program = Program([*assembly.program.blocks, guards.on_plcs, guards.on_plants, *watching])
+        guards.reset(self._memory)
+        Program([guards.on_plants]).run(self._memory)  # a limit may hide it after one scan
         cause = run_whole_scans(assembly, program, self._memory, scans)
-        for why in sorted(assembly.why_plcs_stopped(self._memory) - stopped):
-            notify(why)
+        self._tell_of_mishaps(started, [*(goal.cells if goal else ()), *(selection.cells if signals else ())])
         if cause:
             error = halted(assembly, int(self._memory[SCAN_WORD]), cause)
             halt = HaltedRunError(f"{error} The error's `trace` holds the run up to there.")
@@ -119,6 +129,25 @@ class Rig:
     def restore(self, snapshot: Snapshot | str | Path) -> None:
         """Go to a snapshot of any rig, or to one in a file. A warning tells what did not carry over."""
         self._memory[:] = restored_with_notes(snapshot, self._assembly)
+        self._mishaps.clear()
+
+    @functools.cached_property
+    def _guards(self) -> Guards:
+        return Guards(self._assembly)
+
+    def _tell_of_mishaps(self, started: float, read: Sequence[Cell]) -> None:
+        """Each once. `read` are the cells that the caller has asked about."""
+        for mishap in self._guards.mishaps(self._memory):
+            if mishap.words not in self._mishaps:
+                time = started + mishap.scan * self._assembly.period_ns / SECOND
+                warning = MishapWarning(mishap.words, mishap.kind, time)
+                self._mishaps[mishap.words] = mishap.sign, warning
+                notify(warning)
+        self._look_at(read)
+
+    def _look_at(self, cells: Sequence[Cell]) -> None:
+        for sign, warning in self._mishaps.values():
+            warning.was_looked_at |= sign in cells
 
     @functools.cached_property
     def _default_selection(self) -> Selection:

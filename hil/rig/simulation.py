@@ -8,6 +8,7 @@ from hil.base.errors import notify
 from hil.engine.memory import SCAN_WORD, Memory
 from hil.engine.scan import HaltError, Program
 from hil.rig.assembly import Assembly
+from hil.rig.guards import Guards
 from hil.rig.snapshot import why_not_resumable
 from hil.rig.trace import Selection, Trace, Tracer
 
@@ -47,7 +48,11 @@ class Simulation:
 
     def run(self, advance: Callable[[int], None]) -> Trace:
         """`advance` is told how many more scans are done."""
-        memory, program = self.memory, Program([*self._assembly.program.blocks, self._tracer.block])
+        guards = Guards(self._assembly)
+        watching = guards.on_plcs, guards.on_plants, self._tracer.block
+        memory, program = self.memory, Program([*self._assembly.program.blocks, *watching])
+        guards.reset(memory)
+        Program([guards.on_plants]).run(memory)
         done, slice_scans = 0, 1
         while done < self.scans:
             count, started = min(slice_scans, self.scans - done), time.perf_counter()
@@ -58,6 +63,6 @@ class Simulation:
             advance(count)
             if time.perf_counter() - started < _SLICE_SECONDS:
                 slice_scans *= 2
-        for why in sorted(self._assembly.why_plcs_stopped(memory)):
-            notify(why)
+        for mishap in guards.mishaps(memory):
+            notify(mishap.words)
         return self._tracer.finish()

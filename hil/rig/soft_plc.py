@@ -23,10 +23,6 @@ from hil.rig.buttons import Button
 from hil.rig.tags import Tag, names_plc_variable, names_station_signal
 from hil.rig.wiring import Point
 
-BINDING_RULES = 2
-"""A recording keeps the number, and replays by its own. 1 has no buttons, and lets a name bind a tag whose
-address a variable has too."""
-
 
 @dataclass(frozen=True)
 class Binding:
@@ -87,7 +83,8 @@ class SoftPlc:
         """Variables that look like I/O, which no tag stands for."""
         return [p for p in self.without_tag if p.location[1:2] in ("I", "Q") or not (p.read and p.written)]
 
-    def bind(self, points: list[Point], link: Link, problems: Problems, rules: int = BINDING_RULES) -> None:
+    def bind(self, points: list[Point], link: Link, problems: Problems, rules: int) -> None:
+        """`rules` are those of the rig file."""
         field_points = [point for point in points if not names_plc_variable(point.tag.signal)]
         field_points = [point for point in field_points if not names_station_signal(point.tag.signal)]
         by_address = {address: point for point in field_points if (address := self._address_of(point.tag))}

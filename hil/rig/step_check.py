@@ -1,6 +1,7 @@
-"""Whether each plant's step is short enough for its fastest mode, in its initial state."""
+"""Whether each plant's step is short enough for its fastest mode."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,28 +22,45 @@ _ORDERS = {"euler": 1, "heun": 2, "rk4": 4}  # rosenbrock is stable at any step
 _TOLERATED_GROWTH = 1e-4  # in one step
 # A kink or a root at the initial state looks like a fast mode, but only through a small nudge.
 _NUDGES = (1e-6, 1e-2)
+_STATES_FOR_ONE_THREAD = 64  # LAPACK starts threads only for more, and they stall on a busy machine
 
 
 def tell_of_long_steps(assembly: Assembly) -> None:
     memory = assembly.initial.copy()
-    with threadpool_limits(1), once_for_each_place(enabled=bool(assembly.file.units)):
-        for plant in assembly.process.plants:
-            if advice := _advice(plant, memory, assembly.period_ns):
-                notify(f"{assembly.file.place('plants', plant.name)}: {advice}")
+    with once_for_each_place(enabled=bool(assembly.file.units)):
+        for plant in filter(can_be_unstable, assembly.process.plants):
+            if words := advice(plant, memory, assembly.period_ns):
+                notify(f"{assembly.file.place('plants', plant.name)}: {words}")
 
 
-def _advice(plant: PlantInstance, memory: Memory, period_ns: int) -> str:
-    if plant.method not in _ORDERS or not 0 < len(plant.states) <= MAX_STATES:
-        return ""
-    order, step_ns = _ORDERS[plant.method], period_ns / plant.steps_in(period_ns)
+def can_be_unstable(plant: PlantInstance) -> bool:
+    return plant.method in _ORDERS and 0 < len(plant.states) <= MAX_STATES
+
+
+def unstable_rate(plant: PlantInstance, memory: Memory, period_ns: int) -> float:
+    """That of its fastest mode, in 1/s, if its step amplifies any. Otherwise 0."""
+    modes = _modes_if_unstable(plant, memory, period_ns / plant.steps_in(period_ns))
+    return float(np.abs(modes).max(initial=0))
+
+
+def _modes_if_unstable(plant: PlantInstance, memory: Memory, step_ns: float) -> NDArray[np.complex128]:
+    """All of them, or none."""
     spectra = []
     for nudge in _NUDGES:
         matrix = np.nan_to_num(jacobian(plant, memory, nudge=nudge), posinf=0.0, neginf=0.0)
-        modes = np.linalg.eigvals(matrix).astype(np.complex128)
-        if not _amplified(modes, MARGIN * step_ns, order).any():
-            return ""
+        with threadpool_limits(1) if len(matrix) > _STATES_FOR_ONE_THREAD else nullcontext():
+            modes = np.linalg.eigvals(matrix).astype(np.complex128)
+        if not _amplified(modes, step_ns, _ORDERS[plant.method]).any():
+            return modes[:0]
         spectra.append(modes)
-    modes = spectra[0]
+    return spectra[0]
+
+
+def advice(plant: PlantInstance, memory: Memory, period_ns: int) -> str:
+    """Empty if its step is short enough in the state that `memory` holds."""
+    order, step_ns = _ORDERS[plant.method], period_ns / plant.steps_in(period_ns)
+    if not len(modes := _modes_if_unstable(plant, memory, MARGIN * step_ns)):
+        return ""
     fastest = np.abs(modes[_amplified(modes, MARGIN * step_ns, order)]).max()
     cause = (
         f"{plant.name} takes steps of {format_duration(round(step_ns))}, too long for {plant.method} on its "

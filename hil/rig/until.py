@@ -4,26 +4,28 @@ import numpy as np
 
 from hil.base.errors import HilError
 from hil.engine.block import Block
-from hil.engine.layout import Layout
 from hil.engine.memory import Memory
 from hil.engine.native import kernel
 from hil.engine.primitives import call, pointer
 from hil.plc.conditions import compile_conditions
+from hil.rig.names import Names
 from hil.rig.readout import readout
 
 
 class Until:
-    def __init__(self, text: str, layout: Layout) -> None:
+    def __init__(self, text: str, names: Names) -> None:
         if not isinstance(text, str):
             raise HilError('until takes a condition as text, such as until="NOT heater.flame".')
-        compiled = compile_conditions([("until", text)], layout.cell)
-        self._text, [self._cells] = text, compiled.cells
+        compiled = compile_conditions([("until", text)], names.cell_in_a_program)
+        self._text, [self.cells] = text, compiled.cells
+        if self.cells and compiled.fixed == [True]:
+            raise HilError(f"until: {text[:100]} is TRUE whatever it reads. Check its AND, OR and constants.")
         self.block = Block(kernel(stop_when), np.array([*compiled.addresses, 0], np.int64), keep=compiled)
 
     def require_met(self, memory: Memory, time: float) -> None:
         if (result := self.block.table[1]) != 1:
             cause = "could not be evaluated" if result else "was still false at the deadline,"
-            shown = "".join(f"\n  {readout(memory, cell)}" for cell in self._cells)
+            shown = "".join(f"\n  {readout(memory, cell)}" for cell in self.cells)
             raise HilError(f"{self._text} {cause} at {time:.12g} s.{shown}")
 
 

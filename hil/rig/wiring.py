@@ -4,13 +4,15 @@ import re
 from dataclasses import dataclass, replace
 
 from hil.base.errors import HilError, Problems, notify
+from hil.engine import values
 from hil.engine.layout import Alias, Layout
 from hil.engine.memory import WORD, Cell, Memory
 from hil.field.instruments import Sensor, Valve
 from hil.field.sensors import SensorInstance, require_room_for_dead_times
 from hil.field.valves import ValveInstance
 from hil.rig.config import RigFile
-from hil.rig.process import RESERVED_NAMES, Process, scaling
+from hil.rig.process import RESERVED_NAMES, Process
+from hil.rig.scaling import scaling, tell_if_a_difference
 from hil.rig.tags import Tag, names_plc_variable, names_station_signal
 
 
@@ -23,6 +25,8 @@ class Point:
     """An output to a PLC variable has a sensor: writes go to the variable, and the tag shows it."""
     driver: str = ""
     """The PLC variable that drives this output, if one does."""
+    scale: tuple[float, float] = (1.0, 0.0)
+    """The gain and bias from its signal's unit to its own."""
 
     @property
     def cell(self) -> Cell:
@@ -31,7 +35,7 @@ class Point:
 
 class Wiring:
     def __init__(self, file: RigFile, tags: list[Tag], layout: Layout, problems: Problems) -> None:
-        self._layout, self._seed = layout, file.config.io.seed
+        self._file, self._layout, self._seed = file, layout, file.config.io.seed
         self.points: list[Point] = []
         taken = {*RESERVED_NAMES, *(name.casefold() for name in file.config.plants)}
         for tag in tags:
@@ -90,7 +94,8 @@ class Wiring:
             self._claim(point, signal, process)
         elif tag.is_output and not signal.writable:
             raise HilError(f"{signal.name} is a constant, so {tag.name} cannot write it. Make it an input.")
-        point.device.connect(signal, *scaling(signal, tag.unit, tag.name, tag.place))
+        point.scale = scaling(self._file, signal, tag.unit, tag.name, tag.place)
+        point.device.connect(signal, *point.scale)
 
     def _claim(self, point: Point, signal: Cell, process: Process) -> None:
         tag = point.tag
@@ -117,3 +122,8 @@ class Wiring:
                 )
         for sensor in self.sensors:
             sensor.settle(memory, self._seed)
+        for point in (point for point in self.points if point.scale[1]):
+            signal, tag = point.device.signal, point.tag
+            tell_if_a_difference(
+                signal, float(values.read(memory, signal)), point.scale[1], tag.unit, tag.place
+            )

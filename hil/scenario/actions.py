@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hil.base.durations import SECOND
 from hil.engine.block import Block, address_of, fields, job_address, job_at, job_count, job_table
-from hil.engine.memory import WORD, Memory
+from hil.engine.memory import WORD, Cell, Memory
 from hil.engine.native import kernel
 from hil.engine.primitives import pointer, record
 from hil.engine.transfers import KINDS, load_number, seconds_per_count, store_number
@@ -38,6 +38,10 @@ class Action:
     shape: Shape | None = None
     targets: Sequence[Target] = ()
     """Of a `set` or a `force`. The first is the one that was named."""
+    cell: Cell | None = None
+    """What it changes: for a fault, the tag or link."""
+    words: str = ""
+    """Empty for one that only ends a force or a fault."""
 
     @cached_property
     def tables(self) -> dict[str, NDArray[Any]]:

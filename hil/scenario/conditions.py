@@ -4,9 +4,9 @@ import functools
 from dataclasses import dataclass, field
 
 from hil.base.errors import HilError, Problems
-from hil.engine.layout import Layout
 from hil.engine.memory import Cell
 from hil.plc.conditions import Conditions, compile_conditions
+from hil.rig.names import Names
 
 
 @dataclass
@@ -17,6 +17,8 @@ class Condition:
     cells: list[Cell] = field(default_factory=list)
     code: object = None
     """`address` holds for as long as this lives."""
+    fixed_in_range: bool | None = None
+    """Its one result, for as long as what it reads stays within its limits."""
 
     @property
     def words(self) -> str:
@@ -24,24 +26,27 @@ class Condition:
 
 
 @functools.lru_cache(maxsize=8)  # the runs of a study share their conditions
-def _compiled(sources: tuple[tuple[str, str], ...], layout: Layout) -> Conditions:
-    return compile_conditions(sources, layout.cell)
+def _compiled(sources: tuple[tuple[str, str], ...], names: Names) -> Conditions:
+    return compile_conditions(sources, names.cell)
 
 
-def compile_all(conditions: list[Condition], layout: Layout, problems: Problems) -> None:
+def compile_all(conditions: list[Condition], names: Names, problems: Problems) -> None:
     """Fills in each one's address and cells."""
     try:
-        compiled = _compiled(tuple((each.place, each.text) for each in conditions), layout)
+        compiled = _compiled(tuple((each.place, each.text) for each in conditions), names)
     except HilError as error:
         if len(conditions) == 1:
             problems.add("", str(error))
             return
         half = len(conditions) // 2  # the sound ones have further checks to pass
-        compile_all(conditions[:half], layout, problems)
-        compile_all(conditions[half:], layout, problems)
+        compile_all(conditions[:half], names, problems)
+        compile_all(conditions[half:], names, problems)
         return
-    results = zip(conditions, compiled.addresses, compiled.cells, compiled.fixed, strict=True)
-    for condition, address, cells, fixed in results:
+    results = zip(
+        conditions, compiled.addresses, compiled.cells, compiled.fixed, compiled.fixed_in_range, strict=True
+    )
+    for condition, address, cells, fixed, in_range in results:
+        condition.fixed_in_range = in_range if fixed is None else None
         condition.address, condition.cells, condition.code = address, cells, compiled.code
         words = condition.words[:100]
         if not cells:
@@ -50,4 +55,4 @@ def compile_all(conditions: list[Condition], layout: Layout, problems: Problems)
             )
         elif fixed is not None:
             cause = f"{words} is {str(fixed).upper()} whatever it reads, so it tests nothing"
-            problems.add(condition.place, f"{cause}. Check its AND, OR and constants.")
+            problems.add(condition.place, f"{cause}. Check its AND, OR and constants, and the types' ranges.")

@@ -4,6 +4,7 @@ import functools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +53,9 @@ class Share(NamedTuple):
     @property
     def rate(self) -> float:
         return self.reached / self.total if self.total else 1.0
+
+    def reaches(self, percent: float) -> bool:
+        return 100 * self.reached >= Fraction(str(percent)) * self.total
 
     def __str__(self) -> str:
         """Rounded down, so that 100 % means all."""

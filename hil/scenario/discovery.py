@@ -7,9 +7,10 @@ from pathlib import Path
 
 from hil.base.errors import HilError, notify
 from hil.base.files import shown
-from hil.base.text import read_text
+from hil.base.text import quietly_read
 from hil.base.toml.file import MAX_BYTES
 from hil.rig.config.file import refuse_other_files
+from hil.rig.search import NOT_SEARCHED
 
 _LONG_TEXT = re.compile(r"=[ \t]*(\"{3}|'{3}).*?\1", re.S)
 # These are for lines with no blanks in them.
@@ -18,15 +19,14 @@ _TOP_KEY = re.compile(r"^(duration|rig|expect|event)=", re.M | re.I)
 _SWEEP = re.compile(r"^(\[vary[.\]]|vary[.=])", re.M)
 _RIG = re.compile(r"^\[?(plants|plc|units)[.\]]", re.M)
 _PLANT = re.compile(r"^\[?outputs[.\]]", re.M)
-_NOT_SEARCHED = ("node_modules", "site-packages", "__pycache__")
 
 
-def kind_of(path: Path) -> str:
+def kind_of(path: Path, unreadable: str = "scenario") -> str:
     """`scenario`, `sweep`, `rig`, `plant` or `other`."""
     try:
-        text = read_text(path, MAX_BYTES)
+        text = quietly_read(path, MAX_BYTES)
     except HilError:
-        return "scenario"  # so that running it says what is wrong
+        return unreadable  # so that running it says what is wrong
     text = re.sub(r"[^\S\n]+", "", _LONG_TEXT.sub("=", text))
     if _SWEEP.search(text):
         return "sweep"
@@ -45,7 +45,7 @@ def find_scenarios(paths: Iterable[Path]) -> list[Path]:
     found: dict[Path, Path] = {}
     for path in paths:
         if path.is_dir():
-            inside = list(_scenarios_in(path))
+            inside = list(scenarios_in(path))
             if not inside:
                 raise HilError(
                     f"{shown(path)}: there is no scenario in this folder. "
@@ -63,16 +63,33 @@ def find_scenarios(paths: Iterable[Path]) -> list[Path]:
     return list(found.values())
 
 
-def _scenarios_in(top: Path) -> Iterator[Path]:
+def scenarios_in(top: Path) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         raise HilError(f"{shown(Path(error.filename))}: cannot be read: {error.strerror}.")
 
-    for folder, folders, names in os.walk(top, onerror=refuse):
-        folders[:] = sorted(name for name in folders if name[0] != "." and name not in _NOT_SEARCHED)
-        for name in sorted(names):
-            if name.casefold().endswith(".toml") and name[0] != "." and name != "pyproject.toml":
-                path = Path(folder, name)
-                if (kind := kind_of(path)) == "scenario":
-                    yield path
-                elif kind == "other":
-                    notify(f"{shown(path)} is left out: it has no duration, [[event]] or [[expect]].")
+    seen = {top.resolve()}
+    for folder, folders, names in os.walk(top, onerror=refuse, followlinks=True):
+        inner = sorted(name for name in folders if name[0] != "." and name not in NOT_SEARCHED)
+        real = {Path(folder, name).resolve(): name for name in inner}
+        # A link may lead round in a circle, or up to a folder that holds far more than was asked for.
+        folders[:] = [
+            n for path, n in real.items() if path not in seen and not top.resolve().is_relative_to(path)
+        ]
+        seen.update(real)
+        for path in (Path(folder, name) for name in sorted(names) if name[0] != "."):
+            if _is_scenario(path):
+                yield path
+
+
+def _is_scenario(path: Path) -> bool:
+    """With a note for what was perhaps meant as one."""
+    name = path.name.casefold()
+    if name.endswith(".toml") and name != "pyproject.toml":
+        if (kind := kind_of(path)) == "other":
+            notify(f"{shown(path)} is left out: it has no duration, [[event]] or [[expect]].")
+        return kind == "scenario"
+    if name.endswith(".toml.txt"):
+        notify(f"{shown(path)} is left out: a scenario's name ends in .toml. Remove the .txt.")
+    elif path.is_symlink() and not path.exists():
+        notify(f"{path} is left out: it is a link to something that is not there.")
+    return False

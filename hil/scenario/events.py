@@ -1,16 +1,14 @@
 """A scenario's events: when each fires and what it does."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from hil.base.durations import format_duration
-from hil.base.errors import HilError, Problems
+from hil.base.errors import HilError, Problems, notify
 from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
 from hil.engine.memory import Cell
 from hil.engine.native import kernel
-from hil.engine.primitives import call, pointer, record
+from hil.engine.primitives import call, record
 from hil.engine.writes import FORCE, SET
 from hil.field.faults import kinds_of
 from hil.rig import changes
@@ -20,7 +18,8 @@ from hil.scenario.conditions import Condition
 from hil.scenario.file import EventSection, ScenarioFile, leaves
 from hil.scenario.moments import Moment, Timeline
 from hil.scenario.shapes import is_shape, read_shape
-from hil.scenario.state import NEVER, TRIGGER, State, row_address
+from hil.scenario.state import CLOCK, NEVER, TRIGGER, State, row_address
+from hil.scenario.stimuli import doubt_about, require_sampled, stretching
 
 _JOB = fields("now trigger anchor offset condition")
 
@@ -73,12 +72,11 @@ class _EventReader:
         with problems.at(self._place("at" if section.at else "after")):
             self._read_trigger(section, timeline)
         with problems.at(self._place("name")):
-            earliest = timeline.earliest(event.moment) + bool(event.condition)
-            timeline.add_event(
-                event.name, earliest, fixed=not event.condition and timeline.is_fixed(event.moment)
-            )
+            timeline.add_event(event.name, event.moment, conditional=bool(event.condition))
         event.lasts_ns = section.lasts or 0
         self._read_actions(section)
+        if note := stretching(event, timeline):
+            notify(f"{event.place}: {note}")
         if section.lasts and (section.set or not (section.force or section.fault)):
             problems.add(
                 self._place("for"),
@@ -114,22 +112,24 @@ class _EventReader:
                 self._clear(clear.tag, clear.kind)
         for number, name in enumerate(section.release):
             with self._problems.at(self._place("release", number)):
-                cell = self._assembly.layout.cell(name)
-                self._add(
-                    f"release {cell.name}", cell, Action((cell, FORCE), changes.release(self._assembly, name))
-                )
+                cell = self._assembly.names.cell(name)
+                release = Action((cell, FORCE), changes.release(self._assembly, name))
+                self._add(f"release {cell.name}", cell, release, ending=True)
         for verb, table in (("set", section.set), ("force", section.force)):
             for keys, value in leaves(table, is_shape):
-                with self._problems.at(self._place(verb, *keys)):
-                    self._change(verb, ".".join(keys), value)
+                with self._problems.at(place := self._place(verb, *keys)):
+                    cell = self._assembly.names.cell(name := ".".join(keys))
+                    self._change(verb, name, value)
+                    if doubt := doubt_about(self._assembly, verb, cell):
+                        notify(f"{place}: {doubt}")
         for number, fault in enumerate(section.fault):
             with self._problems.at(self._place("fault", number)):
                 self._fault(fault.tag, fault.kind, fault.model_extra or {})
 
-    def _add(self, words: str, cell: Cell, *actions: Action) -> None:
+    def _add(self, words: str, cell: Cell, *actions: Action, ending: bool = False) -> None:
         self._event.deeds.append(words)
         self._event.cells.append(cell)
-        self._event.actions += actions
+        self._event.actions += (replace(each, cell=cell, words="" if ending else words) for each in actions)
 
     def _change(self, verb: str, name: str, value: object) -> None:
         assembly = self._assembly
@@ -144,6 +144,7 @@ class _EventReader:
         undo = changes.release(assembly, name) if verb == "force" else []
         if isinstance(value, Mapping):
             shape = read_shape(value, cell, self._file.resolve)
+            require_sampled(shape, assembly.period_ns)
             for extreme in shape.known_values():
                 changes.writes_for(targets, extreme)
             self._add(f"{verb} {cell.name}: {shape.words}", cell, Action(subject, (), undo, shape, targets))
@@ -168,7 +169,7 @@ class _EventReader:
             changes.clear_fault(self._assembly, tag, each) for each in ([kind] if kind else kinds_of(device))
         )
         words = f"clear {device.value.name} {kind or 'faults'}"
-        self._add(words, device.value, *(Action(writes[0], writes) for writes in cleared))
+        self._add(words, device.value, *(Action(writes[0], writes) for writes in cleared), ending=True)
 
 
 def _nothing_drives(assembly: Assembly, cell: Cell) -> bool:
@@ -201,8 +202,8 @@ def triggers_block(events: Sequence[Event], state: State, timeline: Timeline) ->
 
 
 def trigger(memory: int, table: int) -> int:
-    clock = pointer(job_at(table, 0, _JOB).now, np.int64)
-    now = clock[0] = clock[0] + 1
+    clock = record(job_at(table, 0, _JOB).now, CLOCK)
+    now = clock.now = clock.now + 1
     for index in range(1, job_count(table)):
         job = job_at(table, index, _JOB)
         event = record(job.trigger, TRIGGER)
@@ -217,4 +218,5 @@ def trigger(memory: int, table: int) -> int:
                 event.fired = now
             elif holds < 0:
                 event.faulted = now
+        clock.events += event.fired == now
     return 0

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hil.engine import values
 from hil.engine.block import Block, address_of, fields
-from hil.engine.memory import WORD, Cell, Memory, Value
+from hil.engine.memory import SCAN_WORD, WORD, Cell, Memory, Value
 from hil.engine.native import kernel
 from hil.engine.primitives import copy_bytes, pointer, record
 from hil.engine.writes import writes_to
@@ -27,7 +27,7 @@ _MAX_SEARCHED = 50_000
 _DEPTH = 16  # a power of 2
 _ROW = 1 + 2 * _DEPTH  # the count of entries, then the scan and bits of each
 _RESULT_SIZE = RESULT.itemsize
-_TABLE = fields("now results expectations watches watched words word_count log size")
+_TABLE = fields("now results expectations watches watched words word_count log size mishap")
 _STANDARD_OUTPUTS = {
     **dict.fromkeys(("TON", "TOF", "TP", "CTU", "CTD"), "Q"),
     **dict.fromkeys(("SR", "RS"), "Q1"),
@@ -68,20 +68,20 @@ class Witness:
         )
         shown = [*read, *(point.cell for point in assembly.wiring.points if point.device.signal in read)]
         self._words = np.array(sorted({w.word for cell in shown for w in writes_to(cell, None)}), np.int64)
-        # The first log is the running one, and the others its copies.
+        # The first log is the running one. The others are its copies, the last for a mishap.
         self._logs = np.zeros(
-            (1 + len(script.expectations), len(self._words) + len(self._cells) * _ROW), np.int64
+            (2 + len(script.expectations), len(self._words) + len(self._cells) * _ROW), np.int64
         )
         state = script.state
         table = (
             *(address_of(state.clock), address_of(state.results), len(state.results)),
             *(address_of(self._watches), len(self._cells), address_of(self._words), len(self._words)),
-            *(address_of(self._logs), self._logs[0].nbytes),
+            *(address_of(self._logs), self._logs[0].nbytes, address_of(script.guards.latest)),
         )
         self.block = Block(kernel(note_changes), np.array(table, np.int64), keep=self._logs)
 
     def evidence(self, expectation: int | None = None) -> Evidence:
-        """At the failure of this expectation, or else after the latest scan."""
+        """At the failure of this expectation, or else after the latest scan. One past them is a mishap."""
         log = self._logs[0 if expectation is None else 1 + expectation]
         memory = self._script.assembly.layout.new_memory()
         evidence = Evidence(memory, [], set(), self._cells)
@@ -152,4 +152,6 @@ def note_changes(memory: int, table_address: int) -> int:
         result = record(table.results + index * _RESULT_SIZE, RESULT)
         if result.decided == now and FAILED <= result.verdict <= FAULTED:
             copy_bytes(table.log + (1 + index) * table.size, table.log, table.size)
+    if pointer(table.mishap, np.int64)[0] == source[SCAN_WORD]:
+        copy_bytes(table.log + (1 + table.expectations) * table.size, table.log, table.size)
     return 0

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hil.base.durations import format_duration
-from hil.base.errors import HilError, Problems
+from hil.base.errors import HilError, Problems, notify
 from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
 from hil.engine.memory import Cell
 from hil.engine.native import kernel
 from hil.engine.primitives import call, pointer, record
 from hil.engine.transfers import KINDS, load_number
+from hil.engine.values import bounds
 from hil.scenario.conditions import Condition
 from hil.scenario.file import ExpectSection, ScenarioFile
 from hil.scenario.moments import Moment, Timeline
@@ -22,7 +23,7 @@ from hil.scenario.state import EMPTY, FAILED, FAULTED, PASSED, RESULT, State, ro
 
 _KINDS = ("always", "never", "eventually", "holds")
 _JOB = fields(
-    "now result condition opener opens closer closes decisive early late cell cell_kind banded",
+    "now result condition opener opens closer closes decisive early late looks_before cell cell_kind banded",
     "centre sign",
 )
 _NUMBER, _NAME = r"[-+]?\d+(?:\.\d+)?(?:E[-+]?\d+)?", r"[^\W\d][\w.]*(?:\[\d+\])?"
@@ -59,6 +60,16 @@ class Expectation:
         return ", ".join(filter(None, (f"{self.kind} {self.condition.words}", self.timing)))
 
     @property
+    def title(self) -> str:
+        return self.name or self.words
+
+    def offsets(self, timeline: Timeline) -> tuple[int, int]:
+        """The scans from their events to its opening and its close, never rounded in the logic's favour."""
+        lasting = self.kind in ("always", "never")
+        closes = (timeline.scans_in if lasting else timeline.scans_within)(self.closes.offset_ns)
+        return timeline.scans_within(self.opens.offset_ns), closes
+
+    @property
     def limit(self) -> Limit | None:
         found = _COMPARISON.fullmatch(re.sub(r"\B | \B", "", self.condition.words.upper()))
         if not found or len(self.condition.cells) != 1 or self.condition.cells[0].storage not in KINDS:
@@ -69,7 +80,7 @@ class Expectation:
 
 
 def read_expectations(file: ScenarioFile, timeline: Timeline, problems: Problems) -> list[Expectation]:
-    if not file.config.expect:
+    if file.config.needs_expectation and not file.config.expect:
         problems.add(
             file.toml.place(),
             'There is no expectation, so nothing can fail. Add [[expect]] with always = "...".',
@@ -129,27 +140,41 @@ def _read(file: ScenarioFile, index: int, timeline: Timeline, problems: Problems
 
 def _check_window(expectation: Expectation, timeline: Timeline, duration: str) -> None:
     opens, closes = expectation.opens, expectation.closes
-    first, last = timeline.earliest(opens) + (expectation.kind != "at"), timeline.earliest(closes)
+    first, last = expectation.offsets(timeline)
+    first += timeline.earliest(Moment(opens.anchor)) + (expectation.kind != "at")
+    last += timeline.earliest(Moment(closes.anchor))
     if max(first, last) > timeline.end:
         raise HilError(
             f"{expectation.timing} reaches past the end of the run, at {duration}. Lengthen duration."
         )
     if last < first and (timeline.is_fixed(closes) or closes.anchor == opens.anchor):
-        raise HilError(f"The window {expectation.timing} holds no scan. It must end later than it begins.")
+        raise HilError(
+            f"The window {expectation.timing or 'of the whole run'} holds no scan. It must end later than it "
+            f"begins, and scans are {format_duration(timeline.period_ns)} apart."
+        )
+
+
+def tell_of_limits_out_of_range(expectations: Sequence[Expectation]) -> None:
+    for each in expectations:
+        if each.condition.fixed_in_range is (each.kind != "never"):
+            limited = [cell for cell in each.condition.cells if cell.limits]
+            held = ", and ".join(f"{c.name} to {bounds(c)[0]:g}..{bounds(c)[1]:g}" for c in limited)
+            notify(f"{each.place}: This cannot fail, since the rig holds {held}. Test a value inside that.")
 
 
 def judge_block(expectations: Sequence[Expectation], state: State, timeline: Timeline) -> Block:
     jobs = []
     for index, each in enumerate(expectations):
-        eventually = each.kind == "eventually"
+        eventually, (opens, closes) = each.kind == "eventually", each.offsets(timeline)
         job: dict[str, float] = {
             "now": address_of(state.clock),
             "result": row_address(state.results, index),
             "condition": each.condition.address,
             "opener": row_address(state.triggers, each.opens.anchor),
-            "opens": timeline.scans_in(each.opens.offset_ns) - (each.kind == "at"),
+            "opens": opens - (each.kind == "at"),
             "closer": row_address(state.triggers, each.closes.anchor),
-            "closes": timeline.scans_in(each.closes.offset_ns),
+            "closes": closes,
+            "looks_before": eventually,
             "decisive": eventually or each.kind == "never",  # the value that settles it at once
             "early": PASSED if eventually else FAILED,
             "late": FAILED if eventually else PASSED,
@@ -167,11 +192,16 @@ def judge_block(expectations: Sequence[Expectation], state: State, timeline: Tim
 
 
 def judge(memory: int, table: int) -> int:
-    now = pointer(job_at(table, 0, _JOB).now, np.int64)[0]
+    now = pointer(job_at(table, 0, _JOB).now, np.int64)[0] if job_count(table) else 0
     for index in range(job_count(table)):
         job = job_at(table, index, _JOB)
         result = record(job.result, RESULT)
-        if result.verdict or now <= pointer(job.opener, np.int64)[0] + job.opens:
+        if result.verdict:
+            continue
+        opens = pointer(job.opener, np.int64)[0] + job.opens
+        if now <= opens:
+            if now == opens and job.looks_before:
+                result.held_before = call(job.condition, memory) > 0
             continue
         closes = pointer(job.closer, np.int64)[0] + job.closes
         if now > closes:

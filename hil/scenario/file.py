@@ -4,15 +4,17 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from hil.base.errors import HilError, kept_notes
 from hil.base.toml import TomlFile, read_toml, validate
+from hil.base.toml.file import refuse_repeats
 from hil.base.toml.outline import dotted
 from hil.base.toml.section import ONE_OR_MORE, PositiveDuration, Section, known_format
-from hil.rig.config.file import FILE_NAME, find_rig_file
+from hil.rig.config.file import find_rig_file
+from hil.rig.search import nearest_rig
 
 FORMAT = 1
 MAX_EVENTS = 2_000
@@ -71,6 +73,7 @@ class ExpectSection(Section):
 
 
 class ScenarioConfig(Section):
+    needs_expectation: ClassVar[bool] = True
     format: Annotated[int, known_format("scenarios", FORMAT)] = FORMAT
     title: str = ""
     description: str = ""
@@ -97,11 +100,11 @@ class ScenarioFile:
         return self.toml.path.parent / written.replace("\\", "/")
 
     @property
-    def rig_path(self) -> Path:
+    def own_rig(self) -> Path | None:
+        """The one that it names, or else the nearest."""
         if self.config.rig is not None:
             return find_rig_file(self.resolve(self.config.rig))
-        above = (folder / FILE_NAME for folder in self.toml.path.resolve().parents)
-        return next((path for path in above if path.is_file()), find_rig_file(None))
+        return nearest_rig(self.toml.path.resolve().parent)
 
     @property
     def overrides(self) -> dict[str, str]:
@@ -119,6 +122,7 @@ class ScenarioFile:
 def read_scenario(path: Path) -> ScenarioFile:
     with kept_notes() as notes:
         toml = read_toml(path)
+    refuse_repeats(toml, "override")
     config = validate(ScenarioConfig, toml)
     if config.briefing is None and (keys := next(exercise_keys(config), None)):
         cure = 'Remove it, or add briefing = "...".'

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 Status = Literal["passed", "failed", "error"]
 
@@ -23,6 +23,7 @@ class Kind(StrEnum):
     HALTED = "halted"
     NOTED = "noted"
     """There is a note, and the run is strict."""
+    BELOW_GATE = "below_gate"
     NOT_RUN = "not_run"
 
 
@@ -74,6 +75,11 @@ class Findings:
     def rig_words(self) -> str:
         return f"the shipped rig, {self.rig}" if self.stand_in else self.rig
 
+    @property
+    def spoilers(self) -> list[Finding]:
+        """After one of these, an expectation that is met may be met for the wrong reason."""
+        return self.of(Kind.PLC_STOPPED, Kind.NOT_A_NUMBER, Kind.DIVERGED, Kind.HALTED, Kind.PEER_LOST)
+
     def of(self, *kinds: Kind) -> list[Finding]:
         return [finding for finding in self.found if finding.kind in kinds]
 
@@ -91,6 +97,10 @@ class Findings:
             yield f"Rig: {self.rig_words}"
         yield from (f"At the start: {each}" for each in self.at_start)
         yield from (f"Note: {each}" for each in self.notes)
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    return max(statuses, key=get_args(Status).index, default="passed")
 
 
 def seconds(time: float) -> str:

@@ -7,25 +7,36 @@ from hil.engine.memory import Memory
 from hil.engine.scan import HaltError
 from hil.scenario.evidence import Witness
 from hil.scenario.outcome import Outcome
+from hil.scenario.reach import add_what_is_out_of_reach
 from hil.scenario.script import Script
-from hil.scenario.state import NEVER, OPEN, PASSED
 from hil.scenario.trends import TrendRecorder
-from hil.scenario.verdicts import conclude, has_passed
+from hil.scenario.verdicts import Conclusion
 
 
 def run_flat_out(script: Script, *, trends: bool = False) -> Outcome:
     """A run is deterministic, so only one that failed pays for evidence, by running again."""
     recorder = TrendRecorder(script) if trends else None
-    memory, halt = run_once(script, script.timeline.end, [recorder.block] if recorder else [])
-    witness = None
-    if halt or not has_passed(script):
+    conclusion = judged_run(script, [recorder.block] if recorder else [])
+    if (last := conclusion.last_scan_to_explain) is not None:
         witness, finished = Witness(script), script.state.words.copy()
-        run_once(script, _last_scan_to_explain(script, halted=bool(halt)), [witness.block])
+        run_once(script, last, [witness.block])
         script.state.words[:] = finished
-    outcome = conclude(script, memory, witness, halt)
+        conclusion.explain(witness)
+    outcome = conclusion.outcome
     outcome.conditions["Controller"] = f"{'the soft PLC' if script.assembly.plcs else 'none'}, flat out"
     outcome.trends = recorder.trends() if recorder else []
     return outcome
+
+
+def judged_run(script: Script, observers: Sequence[Block] = ()) -> Conclusion:
+    """The whole scenario, as sweeps, campaigns and tests all judge it."""
+    return judged(script, *run_once(script, script.timeline.end, observers))
+
+
+def judged(script: Script, memory: Memory, halt: str) -> Conclusion:
+    conclusion = Conclusion(script, memory, halt)
+    add_what_is_out_of_reach(script, conclusion.outcome.findings)
+    return conclusion
 
 
 def run_once(script: Script, scans: int, observers: Sequence[Block]) -> tuple[Memory, str]:
@@ -36,11 +47,3 @@ def run_once(script: Script, scans: int, observers: Sequence[Block]) -> tuple[Me
     except HaltError as error:
         return memory, str(error)
     return memory, ""
-
-
-def _last_scan_to_explain(script: Script, *, halted: bool) -> int:
-    state = script.state
-    if halted or (state.triggers["fired"] == NEVER).any():
-        return state.now
-    failed = (state.results["verdict"] != PASSED) & (state.results["verdict"] != OPEN)
-    return int(state.results["decided"][failed].max(initial=0))

@@ -25,21 +25,31 @@ class Timeline:
         """For messages: those of the events that have been read, or are about to be."""
         self.end = self.scans_in(duration_ns)
         self._anchors: dict[str, int] = {}
-        self._earliest, self._fixed = [0], [True]
+        self._earliest, self._moments = [0], [(0, 0)]
 
     def scans_in(self, nanoseconds: int) -> int:
         return -(-nanoseconds // self.period_ns)
+
+    def scans_within(self, nanoseconds: int) -> int:
+        """Rounded down, as a deadline must be."""
+        return nanoseconds // self.period_ns
+
+    def moment_of_event(self, number: int) -> tuple[int, int]:
+        """Equal for events that are sure to fire together: the `when` that it hangs on, and the scans."""
+        return self._moments[number]
 
     def earliest(self, moment: Moment) -> int:
         return self._earliest[moment.anchor] + self.scans_in(moment.offset_ns)
 
     def is_fixed(self, moment: Moment) -> bool:
         """Whether it comes at `earliest`, whatever the rig does."""
-        return self._fixed[moment.anchor]
+        return not self._moments[moment.anchor][0]
 
-    def add_event(self, name: str, earliest: int, *, fixed: bool) -> None:
-        self._earliest.append(earliest)
-        self._fixed.append(fixed)
+    def add_event(self, name: str, moment: Moment, *, conditional: bool) -> None:
+        root, scans = self._moments[moment.anchor]
+        own = (len(self._moments), 0) if conditional else (root, scans + self.scans_in(moment.offset_ns))
+        self._earliest.append(self.earliest(moment) + conditional)
+        self._moments.append(own)
         if not (key := name.strip().casefold()):
             return
         if key in self._anchors:

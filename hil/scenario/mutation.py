@@ -1,6 +1,6 @@
 """Running the scenarios on wrong versions of the programs, to see whether they notice."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from enum import Enum, auto
 from pathlib import Path
@@ -11,14 +11,15 @@ from hil.plc.mutations import Mutation, mutations_of
 from hil.plc.program import Program
 from hil.plc.source import Source
 from hil.plc.variants import parsed, with_source
-from hil.scenario.coverage import file_of, sources_of
+from hil.scenario.coverage import Share, file_of, share, sources_of
+from hil.scenario.findings import Findings
+from hil.scenario.flat_out import judged
 from hil.scenario.outcome import Outcome
 from hil.scenario.pool import Lost, Pool, usable_cores
 from hil.scenario.runner import Runner, files_of
 from hil.scenario.script import Script
 from hil.scenario.stand_ins import with_programs
 from hil.scenario.state import OPEN, PASSED
-from hil.scenario.verdicts import has_passed
 
 _SCANS_BETWEEN_LOOKS = 1000
 _MUTANTS_A_WORKER = 40  # fewer do not pay for its start
@@ -29,6 +30,10 @@ class Fate(Enum):
     MISSED = auto()
     UNREACHED = auto()
     INVALID = auto()
+
+
+def noticed(fates: Iterable[Fate]) -> Share:
+    return share(fate is Fate.NOTICED for fate in fates if fate is not Fate.INVALID)
 
 
 def mutations_for(scripts: Sequence[Script]) -> list[Mutation]:
@@ -77,7 +82,7 @@ class _Trial:
         # Neighbouring changes tend to fail the same scenario.
         for path in sorted(meeting, key=lambda path: path != self._last_to_notice):
             if script := mutant.put_into(self._script(path)):
-                if not _passes(script):
+                if _findings(script).found:
                     self._last_to_notice = path
                     return Fate.NOTICED
                 fate = Fate.MISSED
@@ -111,15 +116,15 @@ class _Mutant:
         return with_programs(script, programs)
 
 
-def _passes(script: Script) -> bool:
-    """Stops soon after the first failure."""
-    memory, verdicts = script.initial.copy(), script.state.results["verdict"]
+def _findings(script: Script) -> Findings:
+    """It stops soon after the first expectation that is broken."""
+    memory, verdicts, halt = script.initial.copy(), script.state.results["verdict"], ""
     try:
         program = script.begin(memory)
         for done in range(0, script.timeline.end, _SCANS_BETWEEN_LOOKS):
             program.run(memory, min(_SCANS_BETWEEN_LOOKS, script.timeline.end - done))
             if ((verdicts != OPEN) & (verdicts != PASSED)).any():
-                return False
-    except HaltError:
-        return False
-    return has_passed(script)
+                break
+    except HaltError as error:
+        halt = str(error)
+    return judged(script, memory, halt).outcome.findings

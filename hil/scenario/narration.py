@@ -33,11 +33,12 @@ class Narrator:
         new = [step for step in steps if step not in self._told[run]]
         if not new:
             return
-        if twin := next((name for name, told in self._told.items() if told.issuperset(steps)), None):
+        twin = next((name for name, told in self._told.items() if told.issuperset(steps)), None)
+        self._told[run].update(new)
+        if twin:
             yield f"What led up to it is as in {twin}."
             return
         yield "What led up to it:" if len(new) == len(steps) else "What led up to it, besides the above:"
-        self._told[run].update(new)
         yield from _timeline(new)
 
 

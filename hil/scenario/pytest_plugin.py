@@ -1,22 +1,35 @@
 """Scenario files as pytest tests, and the `rig` fixture. Every pytest run imports this, so it stays light."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pytest
+
+from hil.base.errors import HilError, MishapWarning
 
 if TYPE_CHECKING:
     from hil.rig.assembly import Assembly
     from hil.rig.rig import Rig
-    from hil.scenario import runner
+    from hil.scenario import findings, runner
 
 _RUNNER: "pytest.StashKey[runner.Runner]" = pytest.StashKey()
+_RIGS: "pytest.StashKey[dict[Path, tuple[Assembly, findings.Findings]]]" = pytest.StashKey()
+_MISHAPS: pytest.StashKey[list[MishapWarning]] = pytest.StashKey()
+_ALLOWS = "hil_allows"
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini(
-        "hil_rig", "The rig file of the `rig` fixture. By default ./config.toml, else the shipped rig."
+        "hil_rig", "The rig file of the `rig` fixture, and of scenarios that have none of their own."
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line(
+        "markers", f"{_ALLOWS}(*kinds): do not fail on plc_stopped, not_a_number or diverged."
     )
 
 
@@ -38,7 +51,9 @@ class ScenarioTest(pytest.Item):
     def runtest(self) -> None:
         from hil.scenario.runner import Runner, Settings
 
-        outcome = self.config.stash.setdefault(_RUNNER, Runner(Settings()))(self.path)
+        runner = self.config.stash.setdefault(_RUNNER, Runner(Settings(usual_rig=_given_rig(self.config))))
+        outcome = runner(self.path)
+        _report(self, outcome.findings)
         if outcome.status != "passed":
             pytest.fail(outcome.explanation, pytrace=False)
 
@@ -46,25 +61,67 @@ class ScenarioTest(pytest.Item):
         return self.path, 0, f"scenario {self.name}"
 
 
-@pytest.fixture(scope="session")
-def _hil_assembly(pytestconfig: pytest.Config) -> "Assembly":
-    from hil.base.errors import HilError
-    from hil.rig.assembly import Assembly
-    from hil.rig.config import read_rig_file
+@pytest.fixture
+def rig(request: pytest.FixtureRequest) -> "Rig":
+    """A rig in its initial state, as from `hil.load`. The ini key `hil_rig` chooses it."""
+    from hil.rig.rig import Rig
+    from hil.scenario.fixture import rig_for
 
-    path = None
-    if given := pytestconfig.getini("hil_rig"):
-        path = (pytestconfig.inipath.parent if pytestconfig.inipath else pytestconfig.rootpath) / given
+    built = request.config.stash.setdefault(_RIGS, {})
     try:
-        return Assembly(read_rig_file(path))
+        assembly, findings = rig_for(request.path, _given_rig(request.config), built)
     except HilError as error:
         message = str(error)
+    else:
+        _report(request.node, findings)
+        return Rig(assembly)
     pytest.fail(message, pytrace=False)
 
 
-@pytest.fixture
-def rig(_hil_assembly: "Assembly") -> "Rig":
-    """A rig in its initial state, as from `hil.load`. The ini key `hil_rig` chooses it."""
-    from hil.rig.rig import Rig
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item: pytest.Item) -> Generator[None, Any, Any]:
+    with _noting_mishaps(item):
+        return (yield)
 
-    return Rig(_hil_assembly)
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, Any]:
+    """A test may pass for the very reason that its PLC has crashed, since the outputs then fail safe."""
+    with _noting_mishaps(item) as mishaps:
+        result = yield
+    allowed = {kind for marker in item.iter_markers(_ALLOWS) for kind in marker.args}
+    if unforeseen := [each for each in mishaps if not (each.was_looked_at or each.kind in allowed)]:
+        from hil.scenario.fixture import explained
+
+        pytest.fail(explained(unforeseen, item.name, _ALLOWS), pytrace=False)
+    return result
+
+
+@contextmanager
+def _noting_mishaps(item: pytest.Item) -> Iterator[list[MishapWarning]]:
+    """Those of any rig, whatever pytest's filters hide, unless the test itself catches the warning."""
+    mishaps, show = item.stash.setdefault(_MISHAPS, []), warnings.showwarning
+
+    def note(message: Warning | str, *where: Any, **more: Any) -> None:
+        if isinstance(message, MishapWarning):
+            mishaps.append(message)
+        show(message, *where, **more)
+
+    warnings.showwarning = note
+    warnings.simplefilter("always", MishapWarning)
+    try:
+        yield mishaps
+    finally:
+        warnings.showwarning = show
+
+
+def _given_rig(config: pytest.Config) -> Path | None:
+    given: str = config.getini("hil_rig")
+    return (config.inipath.parent if config.inipath else config.rootpath) / given if given else None
+
+
+def _report(item: pytest.Item, findings: "findings.Findings") -> None:
+    """Properties reach pytest's JUnit file."""
+    item.user_properties += [("rig", findings.rig_words)] if findings.rig else []
+    item.user_properties += [("at_start", state) for state in findings.at_start]
+    item.user_properties += [("note", note) for note in findings.notes]

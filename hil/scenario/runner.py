@@ -7,17 +7,20 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from hil.base.errors import HilError, kept_notes
+from hil.base.errors import HilError, kept_notes, notify
 from hil.base.files import LARGEST_COPY, Copies, copies_of, is_file, read_bytes, real_path, shown
 from hil.engine.native import kernel
 from hil.engine.scan import HaltError
 from hil.rig.assembly import Assembly
 from hil.rig.config import read_rig_file
+from hil.rig.search import STAND_IN, shipped_stand_in
+from hil.rig.step_check import tell_of_long_steps
 from hil.scenario.evidence import note_changes
 from hil.scenario.exercise.proof import judge_exercise
 from hil.scenario.file import ScenarioFile, read_scenario
+from hil.scenario.findings import Findings
 from hil.scenario.flat_out import run_flat_out
 from hil.scenario.outcome import Outcome
 from hil.scenario.pool import Lost, Pool, usable_cores
@@ -39,16 +42,35 @@ class Settings:
     coverage: bool = False
     rig: Path | None = None
     """In place of each scenario's own."""
+    usual_rig: Path | None = None
+    """For a scenario that names none, and has none near it."""
+    strict: bool = False
+    """A note fails the run."""
+
+
+class ChosenRig(NamedTuple):
+    path: Path
+    stand_in: bool = False
+
+
+def assembly_for_tests(path: Path, overrides: Sequence[str] = (), *, plc: bool = True) -> Assembly:
+    """Its notes also tell of a step that is too long."""
+    assembly = Assembly(read_rig_file(path, overrides), plc=plc)
+    with kept_notes() as notes:
+        tell_of_long_steps(assembly)
+    assembly.notes += notes
+    return assembly
 
 
 class Runner:
     """Assembles each rig once. A copy in another process starts afresh, from the compiled code's cache."""
 
-    def __init__(self, settings: Settings, rigs: dict[Path, Path] | None = None) -> None:
+    def __init__(self, settings: Settings, rigs: dict[Path, ChosenRig] | None = None) -> None:
         self.settings = settings
         self._given_rigs, self.rigs = rigs or {}, dict(rigs or {})
-        """The rig file of each scenario so far. A copy is given them, since it has no disk to search."""
+        """The rig of each scenario so far. A copy is given them, since it has no disk to search."""
         self._assemblies: dict[tuple[Path, tuple[str, ...]], Assembly] = {}
+        self._checksums: dict[Path, str] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Runner, (self.settings, self.rigs)
@@ -57,27 +79,54 @@ class Runner:
         try:
             return self.run(self.load(path))
         except HilError as error:
-            return Outcome(shown(path)).not_run(str(error))
+            return self.refusal(path, error)
+
+    def refusal(self, path: Path, error: HilError) -> Outcome:
+        findings = Findings()
+        if chosen := self.rigs.get(path):
+            findings = Findings(shown(chosen.path), chosen.stand_in)
+        return Outcome(shown(path), findings=findings).not_run(str(error))
 
     def load(self, path: Path) -> Script:
         file = read_scenario(path)
-        assembly = self.assemble(file)
+        script = self.script(file, self.assemble(file))
+        for source in script.sources:  # now, since a file may be edited during a long test
+            if source not in self._checksums:
+                self._checksums[source] = _checksum(source)
+        return script
+
+    def script(self, file: ScenarioFile, assembly: Assembly) -> Script:
+        """`assembly` is the one that `assemble` gave for this file, or like it."""
         try:
-            return Script(file, assembly)
+            script = Script(file, assembly, options=self.settings.overrides)
         except HilError as error:
             cure = "" if self.settings.plc else _NO_PLC_CURE
             lines = str(error).replace(_NO_SOFT_PLC, _NO_SOFT_PLC + cure)
-            lines = _in_file_order(lines, shown(path))
+            lines = _in_file_order(lines, shown(file.toml.path))
             if cure and assembly.file.has_plc and "nothing named" in lines:
                 lines += "\n--no-plc also leaves out each tag whose signal is a plc. variable."
             raise HilError(lines) from None
+        if self.rigs[file.toml.path].stand_in:
+            script.stand_in = True
+            script.notes.insert(0, STAND_IN)
+            notify(STAND_IN)
+        return script
+
+    def _choose_rig(self, file: ScenarioFile) -> ChosenRig:
+        if given := self._given_rigs.get(file.toml.path):
+            return given
+        if path := self.settings.rig or file.own_rig or self.settings.usual_rig:
+            return ChosenRig(path)
+        cure = 'Add rig = "{way}" to the scenario, or give --rig "{path}".'
+        return ChosenRig(shipped_stand_in(file.toml.path, cure), stand_in=True)
 
     def assemble(self, file: ScenarioFile) -> Assembly:
-        own, path = file.overrides, self.settings.rig or self._given_rigs.get(file.toml.path) or file.rig_path
+        chosen = self._choose_rig(file)
+        own, path = file.overrides, chosen.path
         key = real_path(path), (*own, *self.settings.overrides)
         if key not in self._assemblies:
             try:
-                self._assemblies[key] = Assembly(read_rig_file(path, key[1]), plc=self.settings.plc)
+                self._assemblies[key] = assembly_for_tests(path, key[1], plc=self.settings.plc)
             except HilError as error:
                 message = str(error) if is_file(path) else f"{file.toml.place('rig')}: {error}"
                 for override, place in own.items():
@@ -87,11 +136,11 @@ class Runner:
                     ):
                         message = message.replace(f"--set {option}:", f"{place}:")
                 raise HilError(message) from None
-        self.rigs[file.toml.path] = self._assemblies[key].file.toml.path
+        self.rigs[file.toml.path] = chosen._replace(path=self._assemblies[key].file.toml.path)
         return self._assemblies[key]
 
     def run(self, script: Script, how: Callable[..., Outcome] = run_flat_out) -> Outcome:
-        checksums = {shown(real_path(path)): _checksum(path) for path in script.sources}
+        checksums = {shown(real_path(path)): self._checksums[path] for path in script.sources}
         started = time.perf_counter()
         with kept_notes() as notes:
             if self.settings.coverage:
@@ -106,6 +155,8 @@ class Runner:
         outcome.wall_seconds, outcome.checksums = time.perf_counter() - started, checksums
         if overrides := [*script.file.overrides, *self.settings.overrides]:
             outcome.conditions["Overrides"] = ", ".join(overrides)
+        if self.settings.strict:
+            outcome.findings.fail_on_notes()
         return outcome
 
     def run_all(self, scripts: Sequence[Script], pool: Pool) -> Generator[Outcome]:
@@ -126,7 +177,7 @@ class Runner:
             for path, result in results:
                 if isinstance(result, Lost):
                     error = f"{shown(path)}: {result.cause}. Try it alone, with --jobs 1."
-                    result = Outcome(shown(path)).not_run(error)
+                    result = self.refusal(path, HilError(error))
                 yield result
 
 

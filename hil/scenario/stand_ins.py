@@ -16,19 +16,15 @@ def with_programs(script: Script, programs: Mapping[SoftPlc, Program]) -> Script
     blocks = {id(plc.block): program.block(plc.offset, period) for plc, program in programs.items()}
     other.rig_blocks = tuple(blocks.get(id(block), block) for block in script.rig_blocks)
     other.initial = script.initial.copy()
-    from_snapshot = bool(script.file.config.initial or script.assembly.config.initial)
     for plc, program in programs.items():
         old, new = (np.frombuffer(each.initial, np.uint8) for each in (plc.program, program))
-        changed = np.flatnonzero(old != new)
-        if from_snapshot and len(changed):
-            changed = changed[_constant_bytes(program)[changed]]  # the snapshot sets all the rest
-        other.initial.view(np.uint8)[plc.offset + changed] = new[changed]
+        state = other.initial.view(np.uint8)[plc.offset :][: len(new)]
+        if script.from_snapshot and (old != new).any():
+            # As after an edit by hand: a variable that still has its declared value takes the new one.
+            for cell in program.variables(0).cells():
+                own = slice(cell.offset, cell.offset + np.dtype(cell.storage).itemsize)
+                if program.initial[own] != plc.program.initial[own] == state[own].tobytes():
+                    state[own] = new[own]
+        else:
+            state[old != new] = new[old != new]
     return other
-
-
-def _constant_bytes(program: Program) -> np.typing.NDArray[np.bool]:
-    constant = np.zeros(len(program.initial), np.bool)
-    for cell in program.variables(0).cells():
-        if not cell.writable:
-            constant[cell.offset : cell.offset + np.dtype(cell.storage).itemsize] = True
-    return constant

@@ -10,12 +10,13 @@ from hil.engine.memory import WORD
 
 NEVER = 2**60
 
-CLOCK = fields("now")
-"""Scans since the scenario's start."""
+CLOCK = fields("now events")
+"""Scans since the scenario's start, and how many events have fired."""
 TRIGGER = fields("fired faulted outranked")
 """When an event fired, or NEVER; when its condition faulted, or 0; and the action (counted from 1) whose
 `set` met a force, or 0. The first stands for the start."""
-RESULT = fields("verdict decided extreme_at", "extreme")
+RESULT = fields("verdict decided held_before extreme_at", "extreme")
+"""`held_before` is whether an `eventually` was already true at the moment that opened its window."""
 SLOT = fields("owner since")
 """A value or fault, the action that last changed it (counted from 1), and when."""
 ORIGIN = fields("", "value")
@@ -49,7 +50,7 @@ class State:
         later = self.triggers["fired"] > now
         self.triggers["fired"][later], self.triggers["outranked"][later] = NEVER, 0
         self.triggers["faulted"][self.triggers["faulted"] > now] = 0
-        self.results[self.results["decided"] > now] = OPEN, 0, 0, np.inf
+        self.results[self.results["decided"] > now] = OPEN, 0, 0, 0, np.inf
         self.results["extreme"][self.results["extreme_at"] > now] = np.inf
 
     @property

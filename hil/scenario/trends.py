@@ -25,8 +25,7 @@ class TrendRecorder:
 
     def __init__(self, script: Script, chosen: Sequence[Cell] = ()) -> None:
         self._script = script
-        implied = script.plc_runs.condition if script.plc_runs else None
-        cells = [cell for each in script.conditions if each is not implied for cell in each.cells]
+        cells = [cell for each in script.conditions for cell in each.cells]
         cells += [
             cell for event in script.events for cell in event.cells if not cell.name.startswith("link.")
         ]

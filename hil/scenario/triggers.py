@@ -139,7 +139,7 @@ class Triggers:
         toml = TomlFile(Path(_PLACE), {"duration": _LONGEST_DELAY, "event": [event]})
         file = _Request(validate(ScenarioConfig, toml), toml)
         [read] = read_events(file, assembly, Timeline(self._period, file.config.duration), problems)
-        compile_all(list(conditions_of([read])), assembly.layout, problems)
+        compile_all(list(conditions_of([read])), assembly.names, problems)
         problems.raise_any()
         require_room(self._live.pacer.image.latest().memory, read.actions)
         return read

@@ -1,10 +1,13 @@
 """From the state that a run left to its outcome."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from hil.base.durations import SECOND, format_duration
+from hil.base.errors import listed
 from hil.engine.memory import Cell, Memory
+from hil.rig.guards import Mishap, inner_nans
 from hil.scenario.events import Event
 from hil.scenario.evidence import Witness
 from hil.scenario.expectations import Expectation
@@ -16,29 +19,43 @@ from hil.scenario.script import Script
 from hil.scenario.state import EMPTY, FAULTED, NEVER, OPEN, PASSED
 
 _ARITHMETIC = "it divides by zero, or a number is NaN or leaves its range"
+_MISHAPS = {
+    Kind.PLC_STOPPED: "the PLC stopped",
+    Kind.NOT_A_NUMBER: "an output is NaN",
+    Kind.DIVERGED: "a plant diverged",
+}
 
 
-def has_passed(script: Script) -> bool:
-    triggers = script.state.triggers
-    all_acted = (triggers["fired"] != NEVER).all() and not triggers["outranked"].any()
-    return bool(all_acted and (script.state.results["verdict"] == PASSED).all())
+class _Unexplained(NamedTuple):
+    finding: Finding
+    cells: list[Cell]
+    scan: int
+    log: int | None
+    """As for `Witness.evidence`."""
 
 
 def conclude(script: Script, memory: Memory, witness: Witness | None, halt: str = "") -> Outcome:
     """`halt` is why the run ended early. Without a witness, failures come with no details."""
-    return _Conclusion(script, memory, witness, halt).outcome
+    conclusion = Conclusion(script, memory, halt)
+    if witness:
+        conclusion.explain(witness)
+    return conclusion.outcome
 
 
-class _Conclusion:
-    def __init__(self, script: Script, memory: Memory, witness: Witness | None, halt: str) -> None:
-        self._script, self._memory, self._witness, self._halted = script, memory, witness, bool(halt)
+class Conclusion:
+    """The one judge: every runner's findings come from here."""
+
+    def __init__(self, script: Script, memory: Memory, halt: str) -> None:
+        self._script, self._halted = script, bool(halt)
         self._now, self._fired = script.state.now, script.state.triggers["fired"].tolist()
-        self.outcome, config = script.outcome(), script.file.config
+        self._unexplained: list[_Unexplained] = []
+        self.outcome = script.outcome()
         self.outcome.duration = self._time(script.timeline.end)
         self.outcome.conditions = {
-            "Duration": format_duration(config.duration),
+            "Duration": format_duration(script.file.config.duration),
             "Period": format_duration(script.assembly.period_ns),
         }
+        self._add_mishaps(memory)
         if halt:
             summary = f"The rig halted at {self._at(self._now)}: {halt}"
             self._explain(self._fail(Kind.HALTED, self._now, script.name, summary), [], self._now)
@@ -47,6 +64,17 @@ class _Conclusion:
         for index, expectation in enumerate(script.expectations):
             self._add_verdict(index, expectation, script.state.results[index])
         self.outcome.findings.found.sort(key=lambda finding: finding.time or 0)
+        if not self.outcome.findings.found:
+            self.outcome.findings.note(self._doubts(memory))
+
+    @property
+    def last_scan_to_explain(self) -> int | None:
+        """How far a witness must see. None if it is not needed."""
+        return max((each.scan for each in self._unexplained), default=None)
+
+    def explain(self, witness: Witness) -> None:
+        for finding, cells, scan, log in self._unexplained:
+            explain(finding, self._script, witness.evidence(log), cells, scan)
 
     def _time(self, scan: int) -> float:
         return int(scan) * self._script.assembly.period_ns / SECOND
@@ -61,9 +89,58 @@ class _Conclusion:
         self.outcome.findings.found.append(finding := Finding(kind, place, summary, time=self._time(scan)))
         return finding
 
-    def _explain(self, finding: Finding, cells: list[Cell], scan: int, result: int | None = None) -> None:
-        if self._witness:
-            explain(finding, self._script, self._witness.evidence(result), cells, scan)
+    def _explain(self, finding: Finding, cells: list[Cell], scan: int, log: int | None = None) -> None:
+        self._unexplained.append(_Unexplained(finding, cells, scan, log))
+
+    def _window(self, expectation: Expectation) -> tuple[int, int]:
+        opens, closes = expectation.offsets(self._script.timeline)
+        return self._fired[expectation.opens.anchor] + opens, self._fired[expectation.closes.anchor] + closes
+
+    def _add_mishaps(self, memory: Memory) -> None:
+        script = self._script
+        mishaps = script.guards.mishaps(memory)
+        latest = max((each.scan for each in mishaps if each.sign), default=None)
+        for mishap in mishaps:
+            if not self._is_expected(mishap):
+                summary = f"At {self._at(mishap.scan)}: {mishap.words}"
+                finding = self._fail(Kind(mishap.kind), mishap.scan, script.name, summary)
+                finding.subject = _MISHAPS[finding.kind]
+                if mishap.sign and any(mishap.sign in each.condition.cells for each in script.expectations):
+                    finding.details.append(
+                        f"No expectation on {mishap.sign.name} allows for it at that time."
+                    )
+                if mishap.scan == latest:
+                    self._explain(finding, [], mishap.scan, len(script.expectations))
+
+    def _is_expected(self, mishap: Mishap) -> bool:
+        """It came within the window of an expectation that asks about it, and that holds even so."""
+        for expectation, result in zip(self._script.expectations, self._script.state.results, strict=True):
+            asks = mishap.kind == "plc_stopped" or "IS_VALID" in expectation.condition.text.upper()
+            if asks and mishap.sign in expectation.condition.cells and result["verdict"] == PASSED:
+                opens = self._window(expectation)[0]
+                if expectation.kind == "at":  # it has no width, so it answers for the event before it
+                    opens = max((fired for fired in self._fired if fired < opens), default=0)
+                if (opens < mishap.scan or not opens) and mishap.scan <= result["decided"]:
+                    return True
+        return False
+
+    def _doubts(self, memory: Memory) -> Iterator[str]:
+        """Of a run that passes, perhaps for the wrong reason."""
+        script, results = self._script, self._script.state.results
+        acted = {number: self._fired[number] for number, each in enumerate(script.events, 1) if each.actions}
+        for each, result in zip(script.expectations, results, strict=True):
+            follows_an_event = each.opens.anchor in acted if each.opens.anchor else bool(acted)
+            at_once = result["held_before"] and result["decided"] == self._window(each)[0] + 1
+            if at_once and follows_an_event and not each.opens.offset_ns:
+                yield (
+                    f"{each.place}: {each.condition.words} was true before the event could act, so it does "
+                    "not show a response. Start from a state in which it is false, or use always."
+                )
+        if acted and len(results) and min(acted.values()) >= (last := int(results["decided"].max())):
+            yield f"{script.name}: Every expectation was decided by {self._at(last)}, before any event acted."
+        read = {cell for each in script.expectations for cell in each.condition.cells}
+        if nans := [cell.name for cell in inner_nans(script.assembly, memory) if cell not in read]:
+            yield f"{script.name}: At the end, these are NaN, so no limit on them acts: {listed(nans)}."
 
     def _add_event(self, event: Event, trigger: Any) -> None:
         fired, due = int(trigger["fired"]), self._scan_of(event.moment)
@@ -76,6 +153,9 @@ class _Conclusion:
             name = self._script.cues[action - 1].action.targets[0].cell.name
             summary = f"{subject} could not set {name} at {self._at(fired)}, since it was forced."
             self._fail(Kind.UNJUDGED, fired, event.place, f"{summary} Release it first, or force it anew.")
+        if fired == self._script.timeline.end and event.actions:
+            summary = f"{subject} fired at the very end, so no scan saw it. Lengthen duration."
+            self._fail(Kind.UNJUDGED, fired, event.place, summary)
         if fired != NEVER or self._halted:
             return
         read = []
@@ -95,16 +175,8 @@ class _Conclusion:
 
     def _add_verdict(self, index: int, expectation: Expectation, result: Any) -> None:
         code, decided = int(result["verdict"]), int(result["decided"])
-        opens, closes = self._scan_of(expectation.opens), self._scan_of(expectation.closes)
+        opens, closes = self._window(expectation)
         judged = code not in (OPEN, EMPTY)
-        if expectation is self._script.plc_runs:
-            if judged and code != PASSED:
-                why = " ".join(plc.why_stopped(self._memory) for plc in self._script.assembly.plcs).strip()
-                finding = self._fail(
-                    Kind.PLC_STOPPED, decided, expectation.place, f"At {self._at(decided)}: {why}"
-                )
-                self._explain(finding, [], decided, index)
-            return
         margin = self._margin(expectation, result, closes) if judged else ""
         self.outcome.verdicts.append(
             Verdict(
@@ -128,7 +200,7 @@ class _Conclusion:
         )
         kind, scan = (Kind.BROKEN, decided) if judged else (Kind.UNJUDGED, self._now)
         finding = self._fail(kind, scan, expectation.place, summary)
-        finding.subject = expectation.name or expectation.words
+        finding.subject = expectation.title
         if margin and expectation.kind == "eventually":
             finding.details.append(f"{margin[0].upper()}{margin[1:]}.")
         if judged:

@@ -21,6 +21,11 @@ from hil.base.units import conversion
         (1, "Btu/h", "W", constants.Btu / constants.hour),
         (1, "mW", "MW", 1e-9),
         (1500, "µs", "ms", 1.5),
+        (10, "m³/h", "l/s", 10 / 3.6),
+        (1, "GPM", "L/min", constants.gallon * 1000),
+        (1, "bbl", "m3", constants.barrel),
+        (10, "K", "delta_degC", 10),
+        (10, "Δ°C", "degF", 18),
         (0.05, "kg/kg", "%", 5),
     ],
 )
@@ -37,6 +42,8 @@ def test_spellings_of_one_unit_are_exactly_equal(pair):
     assert conversion(*pair) == conversion(*reversed(pair)) == (1.0, 0.0)
 
 
-@pytest.mark.parametrize("pair", [("m", "s"), ("kg", "kg/s"), ("furlong", "m"), ("rpm", "Hz"), ("Mm", "s")])
+@pytest.mark.parametrize(
+    "pair", [("m", "s"), ("kg", "kg/s"), ("furlong", "m"), ("rpm", "Hz"), ("Nm3/h", "m3/h"), ("Mm", "s")]
+)
 def test_unknown_or_unlike_units(pair):
     assert conversion(*pair) is None

@@ -95,14 +95,27 @@ def test_with_both_off_the_object_code_is_the_same_byte_for_byte(monkeypatch):
         ("n := 0;", ["n := 1;"]),
         ("n := INT#-16;", ["n := INT#-15;", "n := INT#-17;"]),
         ("n := 16#0F;", ["n := 16#E;", "n := 16#10;"]),
-        ("x := -0.1;", ["x := -0.05;", "x := -0.2;"]),
+        ("x := -0.1;", ["x := 0.1;", "x := -0.05;", "x := -0.2;"]),
+        ("n := i + n * i;", ["n := i - n * i;", "n := i + n / i;"]),
+        ("n := i MOD n - i;", ["n := i / n - i;", "n := i MOD n + i;"]),
+        ("a := gt(i, n);", ["a := LE(i, n);"]),
+        ("a := NE_INT(i, n);", ["a := EQ_INT(i, n);"]),
+        ("n := MIN(ABS(i), n);", ["n := MAX(ABS(i), n);", "n := MIN(MOVE(i), n);"]),
+        ("n := LIMIT(s, i, n);", ["n := MAX(s, i);", "n := MIN(i, n);"]),
+        ("n := LIMIT(IN := i, MX := n, MN := s);", ["n := MAX(s, i);", "n := MIN(i, n);"]),
+        ("n := SEL(a, i, n);", ["n := SEL(NOT (a), i, n);"]),
+        ("n := MAX_LEVEL(i, n);", []),
+        ("RETURN;", []),
         ("x := 1_000.0;", ["x := 500.0;", "x := 2000.0;"]),
         ("t := T#1m30s;", ["t := T#45s;", "t := T#3m;"]),
         ("t := TIME#0s;", ["t := TIME#1s;"]),
     ],
 )
 def test_the_changes_to_a_line(line, mutants):
-    assert [each.source for each in mutations_of(parsed(program(line)))] == [*map(program, mutants)]
+    left_out = line[line.index(";") :]
+    assert [each.source for each in mutations_of(parsed(program(line)))] == [
+        *map(program, [left_out, *mutants])
+    ]
 
 
 def test_initial_values_change_once_but_types_do_not():

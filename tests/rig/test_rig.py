@@ -122,6 +122,7 @@ def test_setting_a_forced_value_is_refused(rig):
 UNSTABLE = "[scan]\nperiod = '20s'\n[plants.oven]\nmodel = 'heater'\nmax_step = '20s'\ninputs = { U = 60 }"
 
 
+@pytest.mark.hil_allows("diverged")
 def test_a_halt_names_the_state_and_leaves_the_last_whole_scan_with_its_trace(tmp_path):
     path = write_files(tmp_path, config_toml=UNSTABLE)
     rig, twin = hil.load(path), hil.load(path)
@@ -152,5 +153,5 @@ def test_a_tag_with_a_hyphen_has_an_underscore_in_a_condition(tmp_path):
     rig["FV-1"] = 100
     rig.run("1min", until="FV_1 = 100.0 AND fv_1.open")
     assert rig.time == pytest.approx(3.8, abs=0.11)
-    with pytest.raises(hil.HilError, match="In a condition, write it FV_1"):
+    with pytest.raises(hil.HilError, match="For the tag, write FV_1"):
         rig.run(1, until="FV-1 > 5.0")

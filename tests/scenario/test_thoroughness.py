@@ -74,13 +74,16 @@ def test_mutate_lists_what_no_scenario_noticed(folder):
     assert result.returncode == 0, result.stdout + result.stderr
     assert re.findall(r"(\S+): not noticed: (.*)", result.stdout) == [
         ("logic.st:3", "127 changed to 126"),
+        ("logic.st:4", "delay(IN := high) left out"),
         ("logic.st:7", "< changed to >="),
         ("logic.st:7", "0 changed to 1"),
+        ("logic.st:8", "spare := TRUE left out, where no scenario comes"),
         ("logic.st:8", "TRUE changed to FALSE, where no scenario comes"),
+        ("unused.st:2", "f := FALSE left out, where no scenario comes"),
         ("unused.st:2", "FALSE changed to TRUE, where no scenario comes"),
     ]
-    assert "noticed: 4 of 9 (44.4 %). Not counted: 1 " in result.stdout
-    assert len(html.parse(folder / "r.html").xpath("//section[@id='mutants']//tbody/tr")) == 5
+    assert "noticed: 5 of 13 (38.4 %). Not counted: 1 " in result.stdout
+    assert len(html.parse(folder / "r.html").xpath("//section[@id='mutants']//tbody/tr")) == 8
 
 
 def fates_of(path):
@@ -102,9 +105,13 @@ def test_an_initial_value_counts_unless_a_snapshot_replaces_it(folder):
         a_toml=scenario(0, condition),
         b_toml=scenario(0, condition, 'initial = "s.snap"'),
     )
-    hil.load(folder).snapshot().save(folder / "s.snap")
-    assert fates_of(folder / "a.toml") == {"1": Fate.NOTICED, "FALSE": Fate.NOTICED}
-    assert fates_of(folder / "b.toml") == {"1": Fate.NOTICED, "FALSE": Fate.MISSED}
+    (rig := hil.load(folder)).snapshot().save(folder / "s.snap")
+    noticed = {"1": Fate.NOTICED, "FALSE": Fate.NOTICED, "": Fate.MISSED}
+    assert fates_of(folder / "a.toml") == fates_of(folder / "b.toml") == noticed
+    rig["plc.on"] = False  # so that an edit of its initial value, by hand too, changes nothing
+    rig.snapshot().save(folder / "s.snap")
+    write_files(folder, b_toml=scenario(0, f"NOT {condition}", 'initial = "s.snap"'))
+    assert fates_of(folder / "b.toml") == noticed | {"FALSE": Fate.MISSED}
 
 
 def test_a_mutant_that_hangs_the_plc_is_noticed(folder):
@@ -120,7 +127,7 @@ def test_mutants_stay_out_of_the_cache(folder, monkeypatch):
     monkeypatch.setenv("HIL_CACHE_DIR", str(folder / "cache"))
     runner.load(folder / "low.toml")
     before = set(cache_folder().rglob("*"))
-    assert len(list(try_mutations(runner, passed, mutations_for([script]), Pool(1)))) == 9
+    assert len(list(try_mutations(runner, passed, mutations_for([script]), Pool(1)))) == 12
     assert set(cache_folder().rglob("*")) == before
 
 

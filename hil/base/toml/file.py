@@ -72,6 +72,20 @@ def read_toml(path: Path) -> TomlFile:
     return file
 
 
+def refuse_repeats(file: TomlFile, *tables: str) -> None:
+    """In these tables names match in any letter case, and `"a.b"` is `a.b`. So TOML misses a repeat."""
+    problems, first = Problems(), dict[str, Keys]()
+    pending: list[tuple[Keys, object]] = [((name,), file.data.get(name)) for name in reversed(tables)]
+    while pending:
+        keys, value = pending.pop()
+        if isinstance(value, dict):
+            pending += reversed([((*keys, key), item) for key, item in value.items()])
+        elif (earlier := first.setdefault(".".join(map(str, keys)).casefold(), keys)) != keys:
+            cause = f"{dotted(keys)} is given twice, also as {dotted(earlier)} at {file.place(*earlier)}"
+            problems.add(file.place(*keys), f"{cause}. Keep one.")
+    problems.raise_any()
+
+
 def _unusable(value: object, keys: Keys = ()) -> Iterator[tuple[Keys, str]]:
     """Values that TOML allows, but that no path, name or float can hold."""
     if isinstance(value, dict | list):

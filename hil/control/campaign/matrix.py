@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hil.base.files import atomic_write
 from hil.control.study_rows import Row
-from hil.scenario.findings import seconds
+from hil.scenario.findings import Finding, Findings, Kind, seconds
 from hil.scenario.report.markup import escaped
 
 
@@ -15,14 +15,17 @@ class Look(NamedTuple):
     mark: str
     words: str
     style: str
+    kind: Kind | None = None
+    """How it fails the campaign, if it does."""
 
 
 LOOKS = {
     "survived": Look(".", "survived, with no alarm", "background:#e9eef0"),
     "alarm": Look("a", "survived, with an alarm", "background:#bfdcf5"),
-    "hazard_seen": Look("h", "hazard, after an alarm", "background:#f7c06b"),
-    "hazard_unseen": Look("X", "hazard, unseen", "background:#b3261e;color:#fff"),
-    "error": Look("?", "could not run", "background:#444;color:#fff"),
+    "hazard_seen": Look("h", "hazard, after an alarm", "background:#f7c06b", Kind.BROKEN),
+    "hazard_unseen": Look("X", "hazard, unseen", "background:#b3261e;color:#fff", Kind.BROKEN),
+    "unjudged": Look("-", "not judged", "background:#6b4fa0;color:#fff", Kind.UNJUDGED),
+    "error": Look("?", "could not run", "background:#444;color:#fff", Kind.NOT_RUN),
 }
 _STYLE = """
 body { font: 14px/1.45 system-ui, sans-serif; color: #1c2329; }
@@ -33,6 +36,7 @@ th, td { text-align: left; padding: .2em .8em .2em 0; border-bottom: 1px solid #
 .matrix th { border: 0; } .matrix thead th { text-align: center; padding: .2em; font-size: 12px; }
 a { color: inherit; } .matrix a { display: block; text-decoration: none; }
 .key { display: inline-block; width: 1.8em; text-align: center; font-weight: 600; margin-left: 1em; }
+.fact { margin: .2em 0; color: #56616b; white-space: pre-line; }
 * { print-color-adjust: exact; }
 """
 _HEAD = (
@@ -50,14 +54,18 @@ def _grid(rows: Sequence[Row]) -> tuple[list[str], dict[str, list[Row | None]]]:
 
 def _counts(rows: Sequence[Row]) -> list[tuple[Look, int]]:
     counts = Counter(row["outcome"] for row in rows)
-    return [(look, counts[name]) for name, look in LOOKS.items() if counts[name] or name != "error"]
+    return [
+        (look, counts[name])
+        for name, look in LOOKS.items()
+        if counts[name] or name not in ("unjudged", "error")
+    ]
 
 
 def findings(rows: Sequence[Row]) -> list[list[str]]:
-    """A header, then a line for each hazard and error, the unseen first."""
-    order = ["hazard_unseen", "hazard_seen", "error"]
+    """A header, then a line for each that fails the campaign, the unseen first."""
+    order = ["hazard_unseen", "hazard_seen", "unjudged", "error"]
     found = sorted((row for row in rows if row["outcome"] in order), key=lambda r: order.index(r["outcome"]))
-    return [["", "tag", "fault", "broken expectation", "first alarm"]] + [
+    return [["", "tag", "fault", "what went wrong", "first alarm"]] + [
         [
             LOOKS[row["outcome"]].mark,
             row["tag"],
@@ -67,6 +75,12 @@ def findings(rows: Sequence[Row]) -> list[list[str]]:
         ]
         for row in found
     ]
+
+
+def found_in(row: Row) -> list[Finding]:
+    look, alarm = LOOKS[row["outcome"]], _when(row, "alarm")
+    summary = f"{look.words.capitalize()}: {_when(row, 'hazard') or row['message']}"
+    return [Finding(look.kind, "", summary, [f"First alarm: {alarm}"] if alarm else [])] if look.kind else []
 
 
 def _when(row: Row, what: str) -> str:
@@ -85,7 +99,9 @@ def as_text(rows: Sequence[Row]) -> Iterator[str]:
     yield from (f"{look.mark} {count:4}  {look.words}" for look, count in _counts(rows))
 
 
-def write_page(path: Path, title: str, rows: Sequence[Row], link: Callable[[Row], str] | None) -> None:
+def write_page(
+    path: Path, title: str, whole: Findings, rows: Sequence[Row], link: Callable[[Row], str] | None
+) -> None:
     """`link` gives the address of a row's scenario file."""
 
     def cell(row: Row | None) -> str:
@@ -104,7 +120,10 @@ def write_page(path: Path, title: str, rows: Sequence[Row], link: Callable[[Row]
     (faults, grid), (header, *found) = _grid(rows), findings(rows)
     parts = [
         f"{_HEAD}<title>{escaped(title)}</title><style>{_STYLE}</style></head><body>",
-        f"<h1>{escaped(title)}</h1><p>{len(rows)} single failures:",
+        f"<h1>{escaped(title)}</h1>",
+        *(f'<p class="fact">{escaped(fact)}</p>' for fact in whole.circumstances()),
+        *(f"<p><b>{escaped(finding.headline)}</b></p>" for finding in whole.found),
+        f"<p>{len(rows)} single failures:",
         *(f'<span class="key" style="{k.style}">{k.mark}</span> {n} {k.words}' for k, n in _counts(rows)),
         '</p><table class="matrix"><thead>',
         line("th", ["", *(fault.replace("_", " ") for fault in faults)]) + "</thead>",
@@ -112,6 +131,6 @@ def write_page(path: Path, title: str, rows: Sequence[Row], link: Callable[[Row]
         "</table>",
     ]
     if found:
-        parts += ["<h2>Hazards</h2><table>", line("th", header), *(line("td", f) for f in found), "</table>"]
+        parts += ["<h2>Findings</h2><table>", line("th", header), *(line("td", f) for f in found), "</table>"]
     with atomic_write(path) as file:
         file.write("\n".join([*parts, "</body></html>\n"]).encode())

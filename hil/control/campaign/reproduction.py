@@ -1,7 +1,6 @@
 """A scenario file for one cell of the matrix."""
 
 import copy
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from urllib.parse import quote
 
 import tomli_w
 
-from hil.base.files import atomic_write
+from hil.base.files import atomic_write, way_to
 from hil.base.toml import TomlFile
 from hil.control.study_rows import Row
 from hil.scenario.file import FORMAT, leaves
@@ -19,14 +18,6 @@ from hil.scenario.shapes import is_shape
 
 def file_name(row: Row) -> str:
     return f"{quote(row['tag'], safe='')}-{row['fault']}.toml"
-
-
-def way_to(path: Path, folder: Path) -> Path:
-    """From `folder`, or the whole path if it is on another drive."""
-    try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve()))
-    except ValueError:
-        return path.resolve()
 
 
 def address(target: Path, page: Path) -> str:

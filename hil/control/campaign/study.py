@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from textwrap import indent
 from typing import Any
 
-from hil.base.errors import HilError, notify
+from hil.base.errors import HilError, kept_notes, notify
 from hil.base.files import shown
+from hil.control.campaign.matrix import found_in
 from hil.control.campaign.reproduction import write_scenario
 from hil.control.campaign.trial import Trial
 from hil.control.study_rows import Row
 from hil.scenario.pool import Lost, Pool
 from hil.scenario.pool.study import Study
+from hil.scenario.report.junit import Case
 from hil.scenario.runner import Runner, Settings, files_of
 
 COLUMNS: dict[str, type] = {
@@ -50,15 +53,23 @@ class Campaign(Study):
         self, path: Path, tags: Sequence[str] = (), overrides: Sequence[str] = (), *, restart: bool = False
     ) -> None:
         runner, self._overrides = Runner(Settings(tuple(overrides))), overrides
-        self._trial = Trial(runner, path, tuple(tags))
-        script = self._trial.script
-        if explanation := runner.run(script).explanation:
+        with kept_notes() as told:
+            self._trial = Trial(runner, path, tuple(tags))
+        script, notes = self._trial.script, []
+        faultless = runner.run(script)
+        self.findings = faultless.findings
+        """Those of the run with no failure: the rig, and the notes."""
+        if explanation := faultless.explanation:
             raise HilError(
                 f"{shown(path)}: a campaign needs a scenario that passes when nothing has failed.\n"
                 + indent(explanation, "  ")
             )
         if not script.assembly.alarms.all:
-            notify("This rig has no alarms, so no failure can be seen. Give its I/O list some limits.")
+            notes.append("This rig has no alarms, so no failure can be seen. Give its I/O list some limits.")
+        for note in [*notes, *self.findings.notes]:
+            if note not in told:
+                notify(note)
+        self.findings.note([*told, *notes])
         super().__init__(path, ["campaign", *overrides, "of", *tags], files_of([script]), restart=restart)
         self.title = script.file.config.title or shown(path)
         empty = {name: None if kind is float else "" for name, kind in COLUMNS.items()}
@@ -70,6 +81,14 @@ class Campaign(Study):
                 lost = isinstance(result, Lost)
                 self.rows[number] |= {"outcome": "error", "message": f"{result.cause}."} if lost else result
                 advance(1)
+
+    def cases(self) -> list[Case]:
+        """A test case for each failure, after one for the run with none."""
+        name, rig = self._trial.script.name, replace(self.findings, found=[])
+        rows = (
+            Case(name, f"{row['tag']} {row['fault']}", replace(rig, found=found_in(row))) for row in self.rows
+        )
+        return [Case(name, "no failure", self.findings), *rows]
 
     def write_scenarios(self, folder: Path) -> None:
         for row, failure in zip(self.rows, self._trial.failures, strict=True):

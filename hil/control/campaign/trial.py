@@ -8,16 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hil.base.durations import SECOND
+from hil.base.errors import HilError
 from hil.base.toml import validate
 from hil.control.campaign.failures import Failure, failures_of
+from hil.control.campaign.masking import why_untried
 from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
 from hil.engine.native import kernel
 from hil.engine.primitives import pointer
 from hil.scenario.file import ScenarioConfig, ScenarioFile
-from hil.scenario.flat_out import run_once
+from hil.scenario.findings import Kind
+from hil.scenario.flat_out import judged_run
+from hil.scenario.outcome import Outcome
 from hil.scenario.runner import Runner
 from hil.scenario.script import Script
-from hil.scenario.state import FAILED, FAULTED, NEVER, row_address
+from hil.scenario.state import NEVER, row_address
 
 FAULT_EVENT = "fault"
 
@@ -51,24 +55,19 @@ class Trial:
 
     def __call__(self, number: int) -> dict[str, Any]:
         toml = replace(self.script.file.toml, data=self.data_with(self.failures[number]))
-        script = Script(ScenarioFile(validate(ScenarioConfig, toml), toml), self.script.assembly)
-        halt, alarms = self._run(script)
-        results, found = script.state.results, dict[str, Any]()
-        # A window that never opened is no hazard: the plant had tripped, say, before its demand could come.
-        broken = np.flatnonzero(np.isin(results["verdict"], (FAILED, FAULTED)))
-        hazard_scan = int(results["decided"][broken].min(initial=NEVER))
-        if len(broken):
-            first = script.expectations[broken[results["decided"][broken].argmin()]]
-            found |= {"hazard": first.name or first.words, "hazard_time": self._time(hazard_scan)}
-        new = {name: raised.scan for name, raised in alarms.items() if self._is_new(name, raised)}
-        alarm_scan = min(new.values(), default=NEVER)
-        if new:
-            found |= {"alarm": min(new, key=new.__getitem__), "alarm_time": self._time(alarm_scan)}
-        if halt:
-            found["message"] = f"The rig halted at {self._time(script.state.now):g} s: {halt}"
-        if len(broken):
-            return found | {"outcome": "hazard_seen" if alarm_scan < hazard_scan else "hazard_unseen"}
-        return found | {"outcome": "error" if halt else "alarm" if new else "survived"}
+        file = ScenarioFile(validate(ScenarioConfig, toml), toml)
+        try:
+            script = Script(file, self.script.assembly, options=self.script.options)
+        except HilError as error:  # the scenario gives the same fault at the same moment
+            return {"outcome": "unjudged", "message": str(error)}
+        outcome, alarms = self._run(script)
+        new = {name: self._time(each.scan) for name, each in alarms.items() if self._is_new(name, each)}
+        row: dict[str, Any] = (
+            {"alarm": min(new, key=new.__getitem__), "alarm_time": min(new.values())} if new else {}
+        )
+        return row | _judgement(
+            outcome, row.get("alarm_time"), why_untried(script, len(file.config.event) - 1)
+        )
 
     def _is_new(self, name: str, raised: Raised) -> bool:
         """The fault-free run never raises it, or only on a demand that is still to come."""
@@ -77,7 +76,7 @@ class Trial:
     def _time(self, scan: int) -> float:
         return scan * self.script.assembly.period_ns / SECOND
 
-    def _run(self, script: Script) -> tuple[str, dict[str, Raised]]:
+    def _run(self, script: Script) -> tuple[Outcome, dict[str, Raised]]:
         alarms = script.assembly.alarms
         scans = np.full(len(alarms.all), NEVER, np.int64)
         jobs = [
@@ -88,13 +87,33 @@ class Trial:
             }
             for n, c in enumerate(alarms.cells)
         ]
-        _, halt = run_once(script, script.timeline.end, [Block(kernel(note_alarms), job_table(_JOB, jobs))])
+        outcome = judged_run(script, [Block(kernel(note_alarms), job_table(_JOB, jobs))]).outcome
         fired = script.state.triggers["fired"][1 : 1 + len(self.script.file.config.event)]
-        return halt, {
+        return outcome, {
             alarm.name: Raised(scan, int((fired < scan).sum()))
             for alarm, scan in zip(alarms.all, scans.tolist(), strict=True)
             if scan != NEVER
         }
+
+
+def _judgement(outcome: Outcome, alarm_time: float | None, untried: str) -> dict[str, Any]:
+    findings = outcome.findings
+    broke_down = findings.of(Kind.HALTED, Kind.DIVERGED)
+    message = {"message": broke_down[0].summary} if broke_down else {}
+    hazards = findings.of(Kind.BROKEN, Kind.PLC_STOPPED, Kind.NOT_A_NUMBER)
+    if hazards and not findings.of(Kind.DIVERGED):
+        first = hazards[0]
+        seen = alarm_time is not None and alarm_time < (first.time or 0)
+        row = {"hazard": first.subject, "hazard_time": first.time, **message}
+        return row | {"outcome": "hazard_seen" if seen else "hazard_unseen"}
+    if broke_down:
+        return {"outcome": "error", **message}
+    # An event may well not fire: the plant has tripped, say, before its demand can come.
+    undecided = [each.headline for each in findings.of(Kind.UNJUDGED) if each.subject]
+    if why := untried or next(iter(undecided), ""):
+        return {"outcome": "unjudged", "message": why}
+    unmade = next((each.headline for each in findings.found), "")
+    return {"outcome": "survived" if alarm_time is None else "alarm", "message": unmade}
 
 
 def note_alarms(memory: int, table: int) -> int:

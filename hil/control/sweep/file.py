@@ -5,12 +5,13 @@ import functools
 import operator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from hil.base.errors import HilError, Problems, suggest
+from hil.base.errors import HilError, Problems, kept_notes, suggest
 from hil.base.toml import TomlFile, read_toml, validate
+from hil.base.toml.file import refuse_repeats
 from hil.base.toml.section import Paths, Section
 from hil.control.sweep.formulas import Formula, formulas_in
 from hil.control.sweep.variables import MAX_RUNS, Point, Variables, read_values
@@ -18,8 +19,6 @@ from hil.scenario.file import MomentText, ScenarioConfig, ScenarioFile, exercise
 
 MAX_NAMES = 100  # in [vary], and in [metrics]
 OWN_COLUMNS = ("run", "verdict", "message")
-
-_SURE_TO_PASS = {"at": 0, "holds": "rig.time >= 0.0"}  # a scenario must expect something; a sweep need not
 
 
 class MetricSection(Section):
@@ -47,12 +46,15 @@ class _Plan(Section):
 
 
 class SweepConfig(ScenarioConfig, _Plan):
+    needs_expectation: ClassVar[bool] = False
     metrics: dict[str, MetricSection] = Field(default_factory=dict)
 
 
 class SweepFile:
     def __init__(self, path: Path) -> None:
-        toml, problems = read_toml(path), Problems()
+        with kept_notes() as self._notes:
+            toml, problems = read_toml(path), Problems()
+        refuse_repeats(toml, "override")
         for key in ("vary", "metrics"):
             if isinstance(table := toml.data.get(key), dict) and len(table) > MAX_NAMES:
                 raise HilError(
@@ -77,7 +79,6 @@ class SweepFile:
         self.rank = self._ranking(plan, problems)
         """Metrics, each with 1 if less is better and -1 if more is."""
         problems.raise_any()
-        toml.data["expect"] = toml.data.get("expect") or [_SURE_TO_PASS]
 
     def _read_formulas(self, plan: _Plan, problems: Problems) -> None:
         self.formulas, count = {}, len(problems.messages)
@@ -122,4 +123,4 @@ class SweepFile:
         for keys in exercise_keys(config):
             problems.add(toml.place(*keys), f"{keys[-1]} belongs to an exercise, not to a sweep. Remove it.")
         problems.raise_any()
-        return ScenarioFile(config, toml), config.metrics
+        return ScenarioFile(config, toml, tuple(self._notes)), config.metrics

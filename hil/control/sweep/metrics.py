@@ -1,7 +1,7 @@
 """Figures of merit, gathered in every scan."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from hil.engine.memory import Cell
 from hil.engine.native import kernel
 from hil.engine.primitives import pointer, record
 from hil.engine.transfers import KINDS, load_number, seconds_per_count
+from hil.scenario.findings import Finding, Kind
 from hil.scenario.moments import Moment
 from hil.scenario.script import Script
 from hil.scenario.state import row_address
@@ -23,7 +24,7 @@ _AIMED = ("integral_error", "overshoot", "settling_time")
 _BAND = 0.02  # of the step
 
 _JOB = fields("now sums opener opens closer closes cell kind", "gain band")
-_SUMS = fields("samples unsettled", "target first final min max area error travel")
+_SUMS = fields("samples unsettled unsound", "target first final min max area error travel")
 
 
 class Metric(NamedTuple):
@@ -45,6 +46,7 @@ class Meter:
 
     def __init__(self, sections: Mapping[str, MetricSection], script: Script) -> None:
         problems, state, timeline = Problems(), script.state, script.timeline
+        self._script, self._names = script, list(sections)
         self.metrics: list[Metric] = []
         for name, section in sections.items():
             with problems.at(script.file.toml.place("metrics", name)):
@@ -80,8 +82,29 @@ class Meter:
         return bool(unaimed.any())
 
     def values(self) -> list[float | None]:
-        found = (self._value(m.kind, sums) for m, sums in zip(self.metrics, self._sums, strict=True))
+        """None for one that has a flaw, or that the run never settles."""
+        each = zip(self.metrics, self._sums, strict=True)
+        found = (math.nan if self._flaw(m, sums) else self._value(m.kind, sums) for m, sums in each)
         return [float(value) if math.isfinite(value) else None for value in found]
+
+    def flaws(self) -> Iterator[Finding]:
+        for name, metric, sums in zip(self._names, self.metrics, self._sums, strict=True):
+            if flaw := self._flaw(metric, sums):
+                place = self._script.file.toml.place("metrics", name)
+                yield Finding(flaw[0], place, f"{name} has no figure, since {flaw[1]}.")
+
+    def _flaw(self, metric: Metric, sums: Any) -> tuple[Kind, str] | None:
+        state, timeline = self._script.state, self._script.timeline
+        closes = int(state.triggers["fired"][metric.closes.anchor]) + timeline.scans_in(
+            metric.closes.offset_ns
+        )
+        if sums["unsound"]:
+            return Kind.NOT_A_NUMBER, f"{metric.cell.name} was NaN or infinite in its window"
+        if not sums["samples"]:
+            return Kind.UNJUDGED, "its window never opened"
+        if closes > state.now:
+            return Kind.UNJUDGED, "the end of the run cut its window short. Lengthen duration"
+        return None
 
     def _value(self, kind: str, sums: Any) -> Any:
         if not (samples := sums["samples"]):
@@ -108,7 +131,7 @@ def _read(section: MetricSection, script: Script) -> Metric:
         raise HilError(f"{kind} takes no target. That is for {', '.join(_AIMED)}.")
     if section.band is not None and kind != "settling_time":
         raise HilError(f"{kind} takes no band. That is for settling_time.")
-    cell = script.assembly.layout.cell(getattr(section, kind))
+    cell = script.assembly.names.cell(getattr(section, kind))
     if cell.storage not in KINDS:
         raise HilError(f"{cell.name} is a text, so it cannot be measured.")
     opens = Moment() if section.after is None else timeline.moment(section.after)
@@ -142,6 +165,7 @@ def gather(memory: int, table: int) -> int:
             sums.first = sums.min = sums.max = value
         sums.final = value
         sums.samples += 1
+        sums.unsound |= not math.isfinite(value)
         if not error <= (job.band if job.band else _BAND * math.fabs(sums.target - sums.first)):
             sums.unsettled = sums.samples
     return 0

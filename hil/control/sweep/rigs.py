@@ -6,11 +6,12 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-from hil.base.errors import HilError
+from hil.base.errors import HilError, kept_notes
 from hil.engine.memory import Cell
 from hil.rig.assembly import Assembly
 from hil.scenario.file import ScenarioFile
-from hil.scenario.runner import Runner, Settings
+from hil.scenario.runner import ChosenRig, Runner, Settings
+from hil.scenario.script import Script
 
 _KEPT = 16
 
@@ -18,12 +19,16 @@ _KEPT = 16
 class Rigs:
     """A rig that differs from an earlier one only in its plants' numbers just gets another start."""
 
-    def __init__(self, settings: Settings, found: dict[Path, Path]) -> None:
+    def __init__(self, settings: Settings, found: dict[Path, ChosenRig]) -> None:
         """`found` is as `Runner.rigs`, and gains what is found here."""
         self._settings, self._found = settings, found
         self._built = deque[tuple[dict[str, str], Assembly]](maxlen=_KEPT)
 
-    def assemble(self, file: ScenarioFile) -> Assembly:
+    def script(self, file: ScenarioFile) -> Script:
+        assembly = self._assemble(file)
+        return Runner(self._settings, self._found).script(file, assembly)
+
+    def _assemble(self, file: ScenarioFile) -> Assembly:
         overrides = dict(override.split("=", 1) for override in file.overrides)
         for others, assembly in self._built:
             changed = {key: text for key, text in overrides.items() if others[key] != text}
@@ -53,5 +58,7 @@ def _setting_cell(assembly: Assembly, key: str) -> Cell | None:
 
 def _restarted(assembly: Assembly, settings: dict[Cell, object]) -> Assembly:
     other = copy.copy(assembly)
-    other.initial = assembly.started(assembly.process.with_settings(settings))
+    with kept_notes() as notes:
+        other.initial = assembly.started(assembly.process.with_settings(settings))
+    other.notes = [*assembly.notes, *notes]
     return other

@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from hil.base.errors import HilError
+from hil.base.errors import HilError, notify
 from hil.base.files import copies_of
 from hil.control.study_rows import Row
 from hil.control.sweep.trial import Trial
+from hil.scenario.findings import Status, worst
 from hil.scenario.outcome import Trend
 from hil.scenario.pool import Lost, Pool
 from hil.scenario.pool.study import Study
 from hil.scenario.runner import Settings
 
-VERDICTS = ("passed", "failed", "error")
+VERDICTS = ("passed", "failed", "unjudged", "error")
+_MOST_NOTES = 100  # each run may have its own
 
 
 def sweep(
@@ -50,6 +52,8 @@ class Sweep(Study):
                 errors.append(error)
                 continue
             sources += script.sources
+            self.findings = script.outcome().findings
+            """Those of the whole sweep: its rig, and the notes of all its runs."""
             self.title = script.file.config.title
             self.units = {name: m.unit for name, m in zip(self.file.metrics, meter.metrics, strict=True)}
         if not sources:
@@ -75,11 +79,26 @@ class Sweep(Study):
                 verdict, message, *values = (
                     ["error", f"{result.cause}."] if isinstance(result, Lost) else result
                 )
+                if values and isinstance(values[-1], list):  # a journal of format 1 has no notes
+                    self._note(list(values.pop()))
                 self._verdicts[number] = VERDICTS.index(verdict)
                 self._values[number, : len(values)] = values
                 if message:
                     self._messages[number] = message
                 advance(1)
+
+    def _note(self, notes: list[str]) -> None:
+        for note in notes:
+            if note not in self.findings.notes and len(self.findings.notes) < _MOST_NOTES:
+                self.findings.notes.append(note)
+                notify(note)
+
+    @property
+    def status(self) -> Status:
+        """A sweep is a search, so one run that passes is enough."""
+        tally = self.tally()
+        own: Status = "passed" if tally["passed"] else "failed" if tally["error"] < self.count else "error"
+        return worst([own, self.findings.status])
 
     def tally(self) -> dict[str, int]:
         return {verdict: int((self._verdicts == code).sum()) for code, verdict in enumerate(VERDICTS)}

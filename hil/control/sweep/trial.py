@@ -8,20 +8,21 @@ from hil.control.sweep.file import SweepFile
 from hil.control.sweep.metrics import Meter
 from hil.control.sweep.rigs import Rigs
 from hil.control.sweep.variables import Point
-from hil.scenario.flat_out import run_once
+from hil.scenario.findings import Kind
+from hil.scenario.flat_out import judged_run, run_once
 from hil.scenario.outcome import Trend
-from hil.scenario.runner import Settings
+from hil.scenario.runner import ChosenRig, Settings
 from hil.scenario.script import Script
 from hil.scenario.trends import TrendRecorder
-from hil.scenario.verdicts import conclude, has_passed
 
 MAX_SIGNALS_DRAWN = 4
+_NOTHING_JUDGED = "It has no expectation, and no metric with a figure, so nothing was judged."
 
 
 class Trial:
     """A copy in another process reads the file again, and assembles the rig once."""
 
-    def __init__(self, path: Path, settings: Settings, found: dict[Path, Path]) -> None:
+    def __init__(self, path: Path, settings: Settings, found: dict[Path, ChosenRig]) -> None:
         self._arguments = path, settings, found
         self.file, self._rigs = SweepFile(path), Rigs(settings, found)
 
@@ -30,23 +31,27 @@ class Trial:
 
     def prepare(self, point: Point) -> tuple[Script, Meter]:
         file, metrics = self.file.at(point)
-        script = Script(file, self._rigs.assemble(file))
+        script = self._rigs.script(file)
         return script, Meter(metrics, script)
 
     def measure(self, number: int) -> list[Any]:
-        """The verdict, a message, and the metrics if it ran to its end."""
+        """The verdict, a message and the metrics, and last a list of the run's notes."""
         try:
             script, meter = self.prepare(self.file.variables.point(number))
         except HilError as error:
             return ["error", str(error)]
-        memory, halt = run_once(script, script.timeline.end, [meter.block])
-        if halt:
-            return ["error", conclude(script, memory, None, halt).findings.found[0].headline]
+        findings = judged_run(script, [meter.block]).outcome.findings
+        if spoilt := findings.of(Kind.HALTED, Kind.DIVERGED):  # its figures are not the plant's
+            return ["error", spoilt[0].headline, findings.notes]
         if meter.aim_at_final_values():
             run_once(script, script.timeline.end, [meter.block])
-        if has_passed(script):
-            return ["passed", "", *meter.values()]
-        return ["failed", conclude(script, memory, None).findings.found[0].headline, *meter.values()]
+        findings.found += meter.flaws()
+        values = meter.values()
+        if findings.found:
+            return ["failed", findings.found[0].headline, *values, findings.notes]
+        if not script.expectations and all(value is None for value in values):
+            return ["unjudged", _NOTHING_JUDGED, *values, findings.notes]
+        return ["passed", "", *values, findings.notes]
 
     def curves(self, number: int) -> list[Trend]:
         """Of what the metrics measure, or without any, of what the expectations read."""

@@ -22,6 +22,8 @@ class RigScope(Scope):
         self._find = find
         self.names: dict[str, str] = {}
         """For each cell that was read, the name that found it."""
+        self.limits: dict[str, tuple[float, float]] = {}
+        """Of those that have any."""
 
     def variable(self, name: syntax.Name) -> None:
         return None
@@ -45,6 +47,8 @@ class RigScope(Scope):
             hint = f"The labels are {', '.join(name for name, _ in labels)}." if labels else ""
             raise CompileError(node.span, str(error), hint) from None
         self.names.setdefault(cell.name, path)
+        if cell.limits:
+            self.limits[cell.name] = cell.limits
         return _value(cell, node.span)
 
     def _label(self, node: syntax.Expression, expected: Enumeration) -> tree.Expression | None:

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from hil.engine.memory import SCAN_WORD, WORD
 from hil.plc import limits, tree
-from hil.plc.datatypes import BOOL, Kind, kind_of
+from hil.plc.datatypes import BOOL, Kind, is_integer, kind_of
 from hil.plc.emit.builder import Emitted, Function, Module, ir_type
 from hil.plc.emit.expressions import CONTEXT, Expressions, parameters
-from hil.plc.emit.operations import scalar_operation
+from hil.plc.emit.operations import resize, scalar_operation
 from hil.plc.emit.statements import WORK_A_PASS, Statements
 from hil.plc.layout import FAULT_OFFSET
 from hil.plc.source import CompileError, ProgramError, Span
@@ -78,12 +78,23 @@ class _Condition(Expressions):
             return super()._operation(replace(node, operator="and_then" if name == "and" else "or_else"))
         if name == "sel":  # and so that its selector can
             return self._selection(node)[0]
+        if name in ("add", "sub", "mul") and is_integer(node.type) and node.type.size == WORD:
+            return self._without_wrapping(node)
         if not _hides_nan(node):
             return super()._operation(node)
         values, kind = [self.scalar(operand) for operand in node.operands], ir_type(node.operands[0].type)
         for value in values:
             code.fault_if(code.let(f"fcmp uno {kind} {value}, 0.0"), node.span, "it is NaN.")
         return scalar_operation(code, node, values)
+
+    def _without_wrapping(self, node: tree.Operation) -> str:
+        code, signed = self.code, kind_of(node.type) is Kind.SIGNED
+        a, b = (resize(code, self.scalar(operand), 64, 128, signed=signed) for operand in node.operands)
+        exact = code.let(f"{node.operator} i128 {a}, {b}")
+        result = resize(code, exact, 128, 64)
+        back = resize(code, result, 64, 128, signed=signed)
+        code.fault_if(code.let(f"icmp ne i128 {exact}, {back}"), node.span, "it leaves its range.")
+        return result
 
 
 def _hides_nan(node: tree.Operation) -> bool:

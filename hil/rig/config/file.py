@@ -11,6 +11,7 @@ from hil import shipped
 from hil.base.errors import HilError, kept_notes
 from hil.base.files import is_folder, shown
 from hil.base.toml import TomlFile, read_toml, validate
+from hil.base.toml.file import refuse_repeats
 from hil.base.toml.section import Section, known_format
 from hil.rig.config.core import IoSection, PlantSection, PlcSection, ScanSection, UnitSection, WatchdogSection
 from hil.rig.config.modbus import ModbusSection
@@ -20,6 +21,9 @@ from hil.rig.config.units import Unit, instances_of, with_units
 
 FILE_NAME = "config.toml"
 FORMAT = 1
+RULES = 2
+"""Under 1, volumes, their flows and differences are not converted as such, a station's button presses no
+variable of the soft PLC, and a name binds a tag even if another variable has the tag's address."""
 _I_O_LIST = "an I/O list, name it under [io] maps in a rig file"
 _OTHER_FILES = {
     ".st": "Structured Text, name it under [plc] programs in a rig file, or try hil plc check",
@@ -71,6 +75,8 @@ class RigFile:
     """Of an included file: the folder of the outermost one."""
     notes: tuple[str, ...] = ()
     """Those that reading it gave."""
+    rules: int = RULES
+    """The edition of the rules by which it is built. A recording keeps its own, to replay bit for bit."""
 
     @property
     def parts(self) -> list[tuple[str, "RigFile"]]:
@@ -83,7 +89,7 @@ class RigFile:
 
     def included(self, written: str) -> TomlFile:
         """The file of a unit."""
-        return read_toml(self.resolve(written))
+        return _read_toml(self.resolve(written))
 
     def place(self, *keys: str) -> str:
         """Of a key of `config`, in whichever file it is written."""
@@ -118,8 +124,13 @@ def read_rig_file(path: str | Path | None, overrides: Sequence[str] = ()) -> Rig
     return replace(file, notes=tuple(notes))
 
 
+def _read_toml(path: Path) -> TomlFile:
+    refuse_repeats(toml := read_toml(path), "plants", "links", "station")
+    return toml
+
+
 def _read(path: Path, overrides: Sequence[str]) -> RigFile:
-    toml = read_toml(path)
+    toml = _read_toml(path)
     if {"event", "expect"} & toml.data.keys() and not {"plants", "plc", "units"} & toml.data.keys():
         raise HilError(f"{shown(path)}: this is a scenario, not a rig file. Run it with hil test.")
     plants = toml.data.get("plants")

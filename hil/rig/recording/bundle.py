@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from hil.base.errors import HilError
 from hil.base.files import MEGABYTE, atomic_write, read_bytes, shown
 from hil.base.toml import TomlFile, validate
-from hil.rig.config.file import FILE_NAME, RigConfig, RigFile
+from hil.rig.config.file import FILE_NAME, RULES, RigConfig, RigFile
 from hil.rig.config.units import instances_of, with_units
 from hil.rig.sources import code_files, named_files
 
@@ -38,6 +38,8 @@ class Bundle(BaseModel):
     files: list[CarriedFile]
     units: dict[str, dict[str, Any]] = {}
     """The rig files that it includes, by their spelling."""
+    rules: Annotated[int, Field(ge=1, le=RULES)] = 1
+    """As `RigFile.rules`. Recordings of format 1 do not state them."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def pack(file: RigFile) -> Bundle:
                 f"and {MAX_BYTES // MEGABYTE} MB."
             )
     units = {each.unit.section.rig: _unconnected(each.unit.file) for each in instances_of(file)}
-    return Bundle(config=_unconnected(file), files=list(files.values()), units=units)
+    return Bundle(config=_unconnected(file), files=list(files.values()), units=units, rules=file.rules)
 
 
 def _unconnected(file: RigFile) -> dict[str, Any]:
@@ -96,7 +98,9 @@ def unpacked(bundle: Bundle, *, run_code: bool = False) -> Iterator[RigFile]:
     toml, paths = TomlFile(Path(FILE_NAME), bundle.config), dict[str, Path]()
     with tempfile.TemporaryDirectory(prefix="hil-") as folder:
         paths |= {name: Path(folder, f"unit-{number}") for number, name in enumerate(bundle.units)}
-        file = with_units(_UnpackedRigFile(validate(RigConfig, toml), toml, paths, bundle.units))
+        file = with_units(
+            _UnpackedRigFile(validate(RigConfig, toml), toml, paths, bundle.units, rules=bundle.rules)
+        )
         if not run_code and (code := code_files(file)):
             raise HilError(
                 f"The rig is packed with code, {code[0][:200]}, which would run with all your rights. "

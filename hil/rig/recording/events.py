@@ -43,7 +43,6 @@ def events_in(content: bytes) -> Iterator[Event]:
 class Heading(BaseModel):
     made_with: dict[str, str]
     plc: bool
-    binding_rules: int = 1
     rig: Bundle
     cells: Annotated[list[tuple[str, str]], Field(max_length=MAX_VALUES)]
     """The name and storage of every value. Events refer to values only through this list."""

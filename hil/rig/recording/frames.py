@@ -10,7 +10,7 @@ from hil.base.errors import HilError
 from hil.base.files import MEGABYTE, read_bytes, shown
 from hil.base.formats import require_format
 
-FORMAT = 1
+FORMAT = 2
 SIGNATURE = b"hil recording\n"
 OPENING = SIGNATURE + struct.pack("<H", FORMAT)
 MAX_FRAME_BYTES = 200 * MEGABYTE

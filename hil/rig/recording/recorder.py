@@ -19,7 +19,6 @@ from hil.rig.recording.bundle import Bundle
 from hil.rig.recording.catalog import Catalog
 from hil.rig.recording.events import CHECK, END, HALT, STATE, WRITE, Event, Heading, this_installation
 from hil.rig.recording.frames import OPENING, Framer
-from hil.rig.soft_plc import BINDING_RULES
 
 log = logging.getLogger("hil")
 
@@ -43,7 +42,6 @@ class LiveRecorder:
         heading = Heading(
             made_with=this_installation(),
             plc=bool(live.assembly.plcs),
-            binding_rules=BINDING_RULES,
             rig=bundle,
             cells=[(name, cell.storage) for name, cell in cells.items()],
         )

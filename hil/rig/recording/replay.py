@@ -183,7 +183,7 @@ class Replay:
     def _assemble(self) -> Assembly:
         try:
             with unpacked(self._heading.rig, run_code=self._run_code) as file:
-                return Assembly(file, plc=self._heading.plc, binding_rules=self._heading.binding_rules)
+                return Assembly(file, plc=self._heading.plc)
         except HilError as error:
             raise HilError(f"{shown(self._path)}: the rig in it cannot be built.\n{error}") from None
 

@@ -42,7 +42,7 @@ def soft_plcs(rig: Assembly) -> list[SoftPlc]:
     group, layout, problems = PlcGroup(), Layout(), Problems()
     group.build(rig.file, layout, problems)
     points = [Point(replace(each.tag, peer=""), each.device) for each in rig.wiring.points]
-    group.bind(points, Link("plc", layout), problems)
+    group.bind(points, Link("plc", layout), problems, rig.file.rules)
     problems.raise_any()
     return group.plcs
 

@@ -111,6 +111,7 @@ class ExerciseRun:
         if 0 <= now <= state.now < self._gate["end"][0]:
             state.rewind(now)
             rewind_slots(self._script.cues, state)
+            self._script.guards.rewind(memory)
             self._examiner.rewind(memory)
             self._backtracks += 1
         else:

@@ -8,7 +8,7 @@ from hil.scenario.exercise.result import Result
 from hil.scenario.outcome import Happening
 from hil.scenario.report.charts import Charts
 from hil.scenario.report.markup import escaped
-from hil.scenario.report.page import facts, opening, table
+from hil.scenario.report.page import bullets, facts, opening, table
 
 _KINDS = {"event": "Exercise", "alarm": "Alarm", "trip": "Trip", "action": "Trainee"}
 _MARKS = {
@@ -30,6 +30,7 @@ def report_page(result: Result, trainee: str = "") -> str:
 def _page(result: Result, trainee: str) -> Iterator[str]:
     yield opening("Exercise report")
     yield f"<h1>{escaped(result.title)}</h1>"
+    findings = result.outcome.findings
     ran = _clock(result.elapsed) + (
         f" of {_clock(result.duration)}" if result.elapsed < result.duration else ""
     )
@@ -37,9 +38,11 @@ def _page(result: Result, trainee: str) -> Iterator[str]:
         "Trainee": trainee,
         "Date": datetime.now().strftime("%Y-%m-%d %H:%M"),
         "Simulated time": ran,
+        "Rig": findings.rig_words,
         "Backtracks": str(result.backtracks or ""),
     }
-    yield facts({name: text for name, text in stated.items() if text})
+    yield facts(stated)
+    yield from bullets("<h2>This run does not count</h2>", [each.summary for each in findings.spoilers])
     figures = {
         "Score of 100": f"{result.score:.0f}",
         "Time to acknowledge": _clock(result.time_to_acknowledge),
@@ -56,6 +59,8 @@ def _page(result: Result, trainee: str) -> Iterator[str]:
     yield from _objectives(result)
     yield from _alarms(result)
     yield from _timeline(result)
+    yield from bullets("<h2>In effect at the start</h2>", findings.at_start)
+    yield from bullets("<h2>Notes</h2>", findings.notes)
     yield "</body></html>"
 
 

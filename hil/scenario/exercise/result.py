@@ -58,7 +58,7 @@ class Result:
     elapsed: float
     """Less than `duration` while it runs, or if it was stopped."""
     score: float
-    """0 to 100: the share of the weight that the objectives which were met carry."""
+    """0 to 100: the share of the weight that the objectives which were met carry. 0 if the run is spoilt."""
     objectives: list[Objective]
     upset: float | None
     """When the exercise's first event after its start changed something."""
@@ -127,7 +127,7 @@ class Examiner:
             debriefing=config.description.strip(),
             duration=outcome.duration,
             elapsed=elapsed,
-            score=score_of(script),
+            score=0.0 if outcome.findings.spoilers else score_of(script),
             objectives=[
                 Objective(
                     each.name or each.words,

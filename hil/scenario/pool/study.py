@@ -16,7 +16,8 @@ from hil.base.files import Copies, atomic_write, shown, unwritable
 from hil.base.formats import why_unreadable
 from hil.scenario.pool import Lost, Pool
 
-FORMAT = 1
+FORMAT = 2
+"""In format 1, the result of a sweep's run has no notes."""
 _TRIES = 2  # a process may be killed through no fault of its run
 
 

@@ -1,30 +1,49 @@
-"""The changes that no scenario noticed, as text and as HTML."""
+"""The changes that no scenario noticed, as text, HTML and test cases."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from hil.plc.mutations import Mutation
-from hil.scenario.coverage import Share
-from hil.scenario.mutation import Fate
+from hil.scenario.findings import Finding, Findings, Kind
+from hil.scenario.mutation import Fate, noticed
+from hil.scenario.report.junit import Case
 from hil.scenario.report.markup import escaped
 from hil.scenario.report.page import table
+
+
+def _words(mutation: Mutation) -> str:
+    before, after = mutation.span.brief, " ".join(mutation.replacement.split())
+    return f"{before} changed to {after}" if after else f"{before} left out"
 
 
 def _unnoticed(fates: Mapping[Mutation, Fate]) -> Iterator[tuple[Mutation, str]]:
     for mutation, fate in fates.items():
         if fate in (Fate.MISSED, Fate.UNREACHED):
-            before, after = mutation.span.text, mutation.replacement.strip()
-            words = f"{before} changed to {after}" if after else f"{before} left out"
-            yield mutation, words + ", where no scenario comes" * (fate is Fate.UNREACHED)
+            yield mutation, _words(mutation) + ", where no scenario comes" * (fate is Fate.UNREACHED)
 
 
 def _score(fates: Mapping[Mutation, Fate]) -> str:
-    counts = Counter(fates.values())
-    invalid = counts[Fate.INVALID]
-    if invalid == len(fates):
-        return "The programs hold no comparison, constant or Boolean operator that can be changed."
-    score = f"Changes that the scenarios noticed: {Share(counts[Fate.NOTICED], len(fates) - invalid)}."
+    share = noticed(fates.values())
+    if not share.total:
+        return "The programs hold no statement or constant that can be changed."
+    score, invalid = f"Changes that the scenarios noticed: {share}.", len(fates) - share.total
     return score + f" Not counted: {invalid} that did not compile, or resized a variable." * bool(invalid)
+
+
+def cases(fates: Mapping[Mutation, Fate], *, failing: bool) -> Iterator[Case]:
+    """One that went unnoticed is skipped, unless it is `failing` the run."""
+    unnoticed = dict(_unnoticed(fates))
+    for mutation, fate in fates.items():
+        span = mutation.span
+        case = Case(span.source.name, f"{span.line}:{span.column}: {_words(mutation)}", Findings())
+        if mutation in unnoticed:
+            finding = Finding(Kind.BELOW_GATE, span.place, f"not noticed: {unnoticed[mutation]}")
+            yield (
+                case._replace(findings=Findings(found=[finding]))
+                if failing
+                else case._replace(skipped=finding.headline)
+            )
+        elif fate is Fate.NOTICED:
+            yield case
 
 
 def summary(fates: Mapping[Mutation, Fate]) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import platform
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,24 +10,24 @@ from hil.scenario.findings import Status, seconds
 from hil.scenario.outcome import STATUS_WORDS, Outcome, tally
 from hil.scenario.report.charts import Charts
 from hil.scenario.report.markup import escaped
+from hil.scenario.suite import Results
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 """
+_NOT_JUDGED = '<span class="verdict failed">not judged</span>'
 _LEGEND = (
     '<p class="legend">Dotted lines are events. A bar is an expectation\'s window, and its dot the moment '
     "that decided it. Dashed lines are limits, and a red line is a failure.</p>"
 )
 
 
-def write_page(
-    path: Path, outcomes: Sequence[Outcome], started: datetime, appendices: Iterable[str] = ()
-) -> None:
+def write_page(path: Path, results: Results, appendices: Iterable[str] = ()) -> None:
     """`appendices` are further sections, as HTML."""
     with atomic_write(path) as file:
-        file.writelines(f"{piece}\n".encode() for piece in _page(outcomes, started, appendices))
+        file.writelines(f"{piece}\n".encode() for piece in _page(results, appendices))
 
 
 def opening(title: str) -> str:
@@ -36,19 +35,25 @@ def opening(title: str) -> str:
     return f"{_HEAD}<title>{title}</title><style>{style}</style></head><body>"
 
 
-def _page(outcomes: Sequence[Outcome], started: datetime, appendices: Iterable[str]) -> Iterator[str]:
+def _page(results: Results, appendices: Iterable[str]) -> Iterator[str]:
+    outcomes = results.outcomes
     yield opening("Acceptance test record")
-    passed = all(outcome.status == "passed" for outcome in outcomes)
+    passed = results.status == "passed"
     yield f"<h1>{_mark('passed' if passed else 'failed')}Acceptance test record</h1>"
     yield facts(
         {
-            "Date": started.strftime("%Y-%m-%d %H:%M:%S %z"),
+            "Date": results.started.strftime("%Y-%m-%d %H:%M:%S %z"),
+            "Rig": "; ".join(results.rigs),
             "Scenarios": tally(outcomes),
             "Tested with": f"hil {version('hil-rig')} on {platform.system()}",
         }
     )
     yield "<h2>Summary</h2>"
     yield table(("No.", "Scenario", "Expectations met", "Verdict"), map(_summary_row, enumerate(outcomes, 1)))
+    if results.gates:
+        gates = ((gate.name, escaped(gate.words), _mark(gate.findings.status)) for gate in results.gates)
+        yield table(("Gate", "Result", "Verdict"), gates)
+    yield from bullets("<h2>Notes</h2>", results.all_notes)
     yield '<h2>Files tested</h2><div class="checksums">'
     checksums = dict.fromkeys(pair for outcome in outcomes for pair in outcome.checksums.items())
     rows = ((escaped(name), f"<code>{escaped(checksum)}</code>") for name, checksum in sorted(checksums))
@@ -76,6 +81,8 @@ def _section(number: int, outcome: Outcome) -> Iterator[str]:
     if outcome.description:
         yield f'<p class="description">{escaped(outcome.description.strip())}</p>'
     yield facts({"File": outcome.path, "Rig": outcome.findings.rig_words, **outcome.conditions})
+    yield from bullets("<h3>In effect at the start</h3>", outcome.findings.at_start)
+    yield from bullets("<h3>Notes</h3>", outcome.findings.notes)
     if outcome.events:
         yield "<h3>Events</h3>"
         events = (
@@ -91,7 +98,7 @@ def _section(number: int, outcome: Outcome) -> Iterator[str]:
                 f"<div>{escaped(verdict.name)}</div><code>{escaped(verdict.words)}</code>",
                 _time(verdict.time, ""),
                 escaped(verdict.margin),
-                _mark("passed" if verdict.passed else "failed"),
+                _NOT_JUDGED if verdict.time is None else _mark("passed" if verdict.passed else "failed"),
             )
             for index, verdict in enumerate(outcome.verdicts, 1)
         )
@@ -113,7 +120,14 @@ def _time(time: float | None, otherwise: str) -> str:
 
 
 def facts(stated: Mapping[str, str]) -> str:
-    return f"<dl>{''.join(f'<dt>{name}</dt><dd>{escaped(text)}</dd>' for name, text in stated.items())}</dl>"
+    pairs = (f"<dt>{name}</dt><dd>{escaped(text)}</dd>" for name, text in stated.items() if text)
+    return f"<dl>{''.join(pairs)}</dl>"
+
+
+def bullets(heading: str, lines: Sequence[str]) -> Iterator[str]:
+    """Nothing, if there are none. `heading` is HTML."""
+    if lines:
+        yield f'{heading}<ul class="notes">{"".join(f"<li>{escaped(line)}</li>" for line in lines)}</ul>'
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

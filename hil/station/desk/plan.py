@@ -6,7 +6,6 @@ from functools import cache
 from pathlib import Path
 
 from hil.base.errors import HilError
-from hil.base.units import conversion
 from hil.engine.memory import Cell
 from hil.engine.plants import PlantInstance
 from hil.field import faults
@@ -56,13 +55,9 @@ def _bindings(assembly: Assembly) -> dict[str, dict[str, Data]]:
     for name, point in first.items():
         plant, _, signal = name.partition(".")
         position = first.get(f"{point.tag.name}.position")
-        binding = {"tag": point.tag.name, "scale": _scale(point), "position": position and position.tag.name}
+        binding = {"tag": point.tag.name, "scale": point.scale, "position": position and position.tag.name}
         bindings.setdefault(plant, {})[signal.casefold()] = binding
     return bindings
-
-
-def _scale(point: Point) -> tuple[float, float]:
-    return conversion(point.device.signal.unit, point.tag.unit) or (1.0, 0.0)
 
 
 def _drawing_path(assembly: Assembly, plant: PlantInstance) -> Path | None:
@@ -97,7 +92,7 @@ def _wiring(point: Point) -> Data:
     tag = point.tag
     return {
         "signal": point.device.signal.name,
-        "scale": _scale(point),
+        "scale": point.scale,
         "address": " ".join(filter(None, [*(register.wire for register in tag.registers[:1]), tag.plc])),
         "raw": tag.raw_scale if tag.registers and tag.registers[0].is_integer else None,
         "driver": point.driver or tag.peer,

@@ -62,7 +62,8 @@ def test_the_json_keeps_the_keys_of_format_1(report):
     written = json.loads((report[0] / "r.json").read_text())
     sample = json.loads((ROOT / "tests/control/samples/campaign-1.json").read_text())
     assert written["format"] == sample["format"] == 1
-    assert (list(written), list(written["runs"][0])) == (list(sample), list(sample["runs"][0]))
+    assert [key for key in written if key not in ("rig", "at_start", "notes")] == list(sample)
+    assert list(written["runs"][0]) == list(sample["runs"][0])
 
 
 def test_each_failure_ends_as_reasoning_says(report):

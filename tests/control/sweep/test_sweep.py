@@ -75,7 +75,8 @@ def test_a_design_study_from_the_command_line(tmp_path):
     report = json.loads(report.read_text())
     assert (report["format"], report["units"]) == (1, {"settling": "s", "final": "degC"})
     sample = json.loads((SAMPLES / "sweep-1.json").read_text())
-    assert (list(report), list(report["runs"][0])) == (list(sample), list(sample["runs"][0]))
+    assert [key for key in report if key not in ("rig", "at_start", "notes")] == list(sample)
+    assert list(report["runs"][0]) == list(sample["runs"][0])
     *sound, unstable = report["runs"]
     for row in sound:
         length = row["length"]
@@ -106,7 +107,7 @@ def test_each_metric_of_a_first_order_step(tmp_path):
     trial = Trial(small(tmp_path, "[metrics]", "\n".join(["[metrics]", *lines])), Settings(), {})
     rise = K1 * 0.1 * (1 - np.exp(-40 / T))
     expected = [150, 150 + rise, aim - T * rise / 40, rise, T * rise, 10 * (rise - 10)]
-    verdict, _, *values, soon, never, top = trial.measure(0)
+    verdict, _, *values, soon, never, top, _ = trial.measure(0)
     assert values == approx(expected, rel=1e-6)
     assert (verdict, soon, never) == ("passed", approx(T * np.log(K1 * 0.1 / 5), abs=0.01), None)
     assert top == approx(150 + K1 * 0.1 * (1 - np.exp(-50 / T)))

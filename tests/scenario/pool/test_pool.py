@@ -90,8 +90,8 @@ def test_a_stored_journal_with_a_torn_line_and_one_of_another_format(tmp_path):
     with pytest.warns(hil.HilWarning, match="2 of 3"):
         found = dict(study.results(str, 3, Pool(1)))
     assert found == {0: "0", 1: ["error", "It halted."], 2: ["passed", "", 1.5, None]}
-    study.journal.write_text(json.dumps({"format": 2}) + "\n[0, 1]")
-    with pytest.raises(hil.HilError, match="format 1, not 2"):
+    study.journal.write_text(json.dumps({"format": 3}) + "\n[0, 1]")
+    with pytest.raises(hil.HilError, match="format 1 to 2, not 3"):
         list(study.results(str, 1, Pool(1)))
     afresh = Study(tmp_path / "s.toml", [], {}, restart=True)
     afresh.journal = study.journal

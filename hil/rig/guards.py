@@ -1,0 +1,114 @@
+"""What spoils any run, whatever is expected of it: a stopped PLC, an output that is NaN, a diverged plant."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hil.engine import values
+from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
+from hil.engine.memory import SCAN_WORD, WORD, Cell, Memory
+from hil.engine.native import kernel
+from hil.engine.primitives import pointer
+from hil.engine.transfers import F4, F8, KINDS
+from hil.rig.assembly import Assembly
+from hil.rig.divergence import StepWatch
+from hil.rig.soft_plc import SoftPlc
+
+_SOUND = -1
+_JOB = fields("cell kind first latest")
+_MAX_SEARCHED = 50_000
+
+
+class Mishap(NamedTuple):
+    kind: Literal["plc_stopped", "not_a_number", "diverged"]
+    scan: int
+    """Counted from the latest `reset`."""
+    words: str
+    sign: Cell | None = None
+    """A test that reads this may mean it to happen."""
+
+
+class Guards:
+    """Their blocks keep their state outside the rig's memory, so they serve one run at a time."""
+
+    def __init__(self, assembly: Assembly, changes: int = 0) -> None:
+        """`changes` is as for `StepWatch`."""
+        self._assembly, self._start = assembly, 0
+        self._watched = [
+            (plc, cell) for plc in assembly.plcs for cell in (plc.fault_cell, *_real_outputs(plc))
+        ]
+        self._first = np.full(len(self._watched), _SOUND, np.int64)
+        self.latest = np.full(1, _SOUND, np.int64)
+        """The rig's count of scans when a PLC last stopped, or an output last became NaN."""
+        jobs = [
+            {
+                "cell": cell.offset,
+                "kind": KINDS.index(cell.storage),
+                "first": address_of(self._first) + index * WORD,
+                "latest": address_of(self.latest),
+            }
+            for index, (_, cell) in enumerate(self._watched)
+        ]
+        self.on_plcs = Block(kernel(guard), job_table(_JOB, jobs), keep=(self._first, self.latest))
+        self._steps = StepWatch(assembly, changes)
+        self.on_plants = self._steps.block
+
+    def reset(self, memory: Memory) -> None:
+        """For a run that starts from `memory`."""
+        self._start = int(memory[SCAN_WORD])
+        self._first[:] = self.latest[:] = _SOUND
+        self._steps.reset()
+
+    def rewind(self, memory: Memory) -> None:
+        self._first[self._first > memory[SCAN_WORD]] = _SOUND
+        self._steps.rewind(int(memory[SCAN_WORD]))
+
+    def mishaps(self, memory: Memory) -> list[Mishap]:
+        """So far, the earliest first. `memory` is the run's latest."""
+        found = [Mishap("diverged", scan - self._start, words) for scan, words in self._steps.divergences()]
+        for index in np.flatnonzero(self._first != _SOUND):
+            (plc, cell), scan = self._watched[index], int(self._first[index]) - self._start
+            if cell is plc.fault_cell:
+                words = plc.why_stopped(memory) or "The PLC stopped on a fault."
+                found.append(Mishap("plc_stopped", scan, words, self._assembly.status.cells["plc_stopped"]))
+            else:
+                words = (
+                    f"The program's output {cell.name} is NaN or infinite, which its tag cannot show. "
+                    "Look for a division by zero, or the root or logarithm of a negative number."
+                )
+                found.append(Mishap("not_a_number", scan, words, cell))
+        return sorted(found, key=lambda mishap: mishap.scan)
+
+
+def _real_outputs(plc: SoftPlc) -> Iterator[Cell]:
+    return (each.variable for each in plc.bindings if each.drives and each.variable.storage[0] == "f")
+
+
+def inner_nans(assembly: Assembly, memory: Memory) -> list[Cell]:
+    """The PLCs' variables that hold a NaN. Every comparison with one is FALSE, so a trip on it never acts."""
+    found = []
+    for plc in assembly.plcs:
+        state = memory[plc.offset // WORD :][: len(plc.program.initial) // WORD]
+        # Most runs have no such pattern of bits, which saves listing the variables.
+        if np.isnan(state.view(np.float32)).any():
+            cells = itertools.islice(plc.variables.cells(), _MAX_SEARCHED)
+            found += [c for c in cells if c.storage[0] == "f" and math.isnan(values.raw_view(memory, c)[0])]
+    return found
+
+
+def guard(memory: int, table: int) -> int:
+    for index in range(job_count(table)):
+        job = job_at(table, index, _JOB)
+        if job.kind == F4:
+            sound = math.isfinite(pointer(memory + job.cell, np.float32)[0])
+        elif job.kind == F8:
+            sound = math.isfinite(pointer(memory + job.cell, np.float64)[0])
+        else:  # a PLC's fault code
+            sound = pointer(memory + job.cell, np.int64)[0] == 0
+        if not sound and pointer(job.first, np.int64)[0] == _SOUND:
+            scan = pointer(memory, np.int64)[SCAN_WORD]
+            pointer(job.first, np.int64)[0] = pointer(job.latest, np.int64)[0] = scan
+    return 0

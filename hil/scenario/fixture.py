@@ -1,0 +1,41 @@
+"""The findings of a test that is written in Python."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hil.base.errors import MishapWarning, Problems, kept_notes, notify
+from hil.base.files import shown
+from hil.rig.assembly import Assembly
+from hil.rig.config.file import FILE_NAME
+from hil.rig.search import STAND_IN, nearest_rig, shipped_stand_in
+from hil.scenario.findings import Finding, Findings, Kind
+from hil.scenario.narration import Narrator
+from hil.scenario.runner import assembly_for_tests
+from hil.scenario.start import review_start
+
+_CURE = 'Set hil_rig = "{path}" in pytest\'s configuration, or give -o hil_rig="{path}".'
+
+
+def rig_for(
+    test: Path, given: Path | None, built: dict[Path, tuple[Assembly, Findings]]
+) -> tuple[Assembly, Findings]:
+    """`built` keeps them by the rig's path, or for the shipped one by the test's folder."""
+    path = given or (Path(FILE_NAME) if Path(FILE_NAME).is_file() else nearest_rig(test.parent))
+    if (key := path.resolve() if path else test.parent) not in built:
+        assembly = assembly_for_tests(path or shipped_stand_in(test, _CURE))
+        with kept_notes() as notes:
+            if not path:
+                notify(STAND_IN)
+            at_start = review_start(assembly, assembly.initial, [], [], Problems())
+        findings = Findings(shown(assembly.file.toml.path), not path, at_start=at_start)
+        findings.note([*notes, *assembly.notes])
+        built[key] = assembly, findings
+    return built[key]
+
+
+def explained(mishaps: Sequence[MishapWarning], test: str, marker: str) -> str:
+    findings = Findings()
+    for each in mishaps:
+        cure = f'If that is what this test is about, mark it with @pytest.mark.{marker}("{each.kind}").'
+        findings.found.append(Finding(Kind(each.kind), test, f"At {each.time:.12g} s: {each}", [cure]))
+    return Narrator().tell(findings)
