@@ -14,8 +14,8 @@ from benchmarks.results import Result
 from hil.engine.block import address_of
 from hil.engine.plants import plants_block
 from hil.engine.scan import Program
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
+from hil.project.config import read_rig_file
+from hil.rig.build import assemble
 from hil.shipped import ROOT
 
 RIG = ROOT / "plants/column/config.toml"
@@ -55,7 +55,7 @@ def _cost(work: Callable[[], object]) -> float:
 
 
 def _microseconds_for_the_rates() -> tuple[float, float]:
-    assembly = Assembly(read_rig_file(RIG), plc=False)
+    assembly = assemble(read_rig_file(RIG), plc=False)
     [plant], memory, keep = assembly.process.plants, assembly.initial.copy(), list[object]()
     memory.view(np.float64)[assembly.layout.cell("column.feed").word] = 0.48
     Program([plants_block([plant], assembly.period_ns)]).run(memory, 100)  # off balance, so no rate is 0

@@ -22,7 +22,7 @@ from benchmarks.results import Result
 from tests.ports import free_port
 
 if TYPE_CHECKING:
-    from hil.fieldbus.serving import ServedRig
+    from hil.drivers.serving import ServedRig
 
 KILLS, SERIAL_KILLS = 100, 8
 RECOVERY = 2.0  # s
@@ -188,8 +188,8 @@ def _load(folder: Path, tags: int, role: str) -> Load:
 def _rig(
     folder: Path, models: list[str], rows: list[str], sections: str, period: float
 ) -> Iterator["ServedRig"]:
-    from hil.fieldbus.serving import serve
-    from hil.rig.config import read_rig_file
+    from hil.drivers.serving import serve
+    from hil.project.config import read_rig_file
 
     (folder / "io.csv").write_text("\n".join(["tag,signal,type,modbus,format,peer", *rows]))
     config = f'[scan]\nperiod = "{period}s"\n[io]\nmaps = ["io.csv"]\n{sections}\n'

@@ -77,15 +77,15 @@ def _connected_to(serve: Callable[[Any], None]) -> Iterator[socket.socket]:
 
 
 def _serve_rig(pipe: Any) -> None:
-    from hil.fieldbus.modbus.server import ModbusServer
-    from hil.rig.assembly import Assembly
-    from hil.rig.config import read_rig_file
-    from hil.rig.config.modbus import ModbusServerSection
-    from hil.rig.live import LiveRig
+    from hil.drivers.modbus.server import ModbusServer
+    from hil.live.live_rig import LiveRig
+    from hil.project.config import read_rig_file
+    from hil.project.config.modbus import ModbusServerSection
+    from hil.rig.build import assemble
     from hil.shipped import ROOT
 
     with (
-        LiveRig(Assembly(read_rig_file(ROOT / "config.toml", ()), plc=False)) as live,
+        LiveRig(assemble(read_rig_file(ROOT / "config.toml", ()), plc=False)) as live,
         closing(ModbusServer(ModbusServerSection(port=0))) as server,
     ):
         server.start(live.gateway)

@@ -17,7 +17,7 @@ Files = dict[str, str]
 
 LOAD = ("-c", "hil.load().run(1)")
 TEST = ("-m", "hil", "test", "s.toml")
-SWEEP = ("-c", "from hil.control.sweep.study import Sweep; Sweep(Path('s.toml')).row(0)")
+SWEEP = ("-c", "from hil.study.sweep.study import Sweep; Sweep(Path('s.toml')).row(0)")
 LINEARIZE = ("-m", "hil", "linearize", "--json", "linear.json")
 DRAW = ("-c", "from hil.station.desk.drawing import read_drawing; read_drawing(Path('m.svg'))")
 HISTORIAN = ("-m", "hil", "identify", "data.csv")

@@ -28,8 +28,8 @@ from benchmarks.soak_clients import (
 from benchmarks.soak_rig import LOOP, WRITTEN, witness_options
 from hil.engine.values import read
 from hil.engine.writes import apply_now
-from hil.rig.event_log import MAX_EVENTS
-from hil.rig.recording.replay import Replay
+from hil.record.event_log import MAX_EVENTS
+from hil.record.recording.replay import Replay
 from hil.station.desk.timeline import MAX_POINTS
 from tests.cli.running import ANY_PORTS, running
 from tests.station.client import client

@@ -31,7 +31,7 @@ _BUSY = 6  # Modbus's exception for a full queue
 class Orders:
     modbus_port: int
     opcua_port: int
-    station_link: str
+    station_url: str
     until: float
     """By `time.time`. They stop by themselves then."""
     stall: float
@@ -150,7 +150,7 @@ def _visit_station(orders: Orders, notes: Notes, stall: float) -> None:
     from tests.station.client import client
 
     try:
-        with client(orders.station_link, max_queue=1, close_timeout=0) as page:
+        with client(orders.station_url, max_queue=1, close_timeout=0) as page:
             page.socket.socket.setsockopt(*_RESET_ON_CLOSE)
             for value in _flood_station(page, notes):
                 notes.add(ACKNOWLEDGED, value)

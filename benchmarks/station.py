@@ -17,7 +17,7 @@ import psutil
 from benchmarks.results import Result
 from benchmarks.served import START_TIMEOUT
 from hil.base.files import MEGABYTE
-from hil.rig.history import MAX_BYTES
+from hil.record.history import MAX_BYTES
 from tests.cli.running import ANY_PORTS
 from tests.station.client import client
 from tests.station.support import chromium, open_page, running_station, show
@@ -85,7 +85,7 @@ def _round(stations: int) -> tuple[float, float]:
     viewers.start()
     with _rig("--set=scan.period=10ms", "--set=scan.overrun=slip") as rig:
         try:
-            go.send(rig.links)
+            go.send(rig.urls)
             if not go.poll(START_TIMEOUT):
                 raise RuntimeError("The stations did not connect.")
             before = _lateness(rig)
@@ -100,10 +100,10 @@ def _round(stations: int) -> tuple[float, float]:
 
 def _watch(pipe: Any, stations: int) -> None:
     """As browsers on other machines would, whose drawing costs this one nothing. One is the instructor."""
-    links = pipe.recv()
+    urls = pipe.recv()
     with ExitStack() as stack:
         roles = ["instructor", *["operator"] * stations][:stations]
-        pages = [stack.enter_context(client(links[role])) for role in roles]
+        pages = [stack.enter_context(client(urls[role])) for role in roles]
         pipe.send(None)
         while not pipe.poll(0.05):
             for page in pages:
@@ -112,7 +112,7 @@ def _watch(pipe: Any, stations: int) -> None:
 
 def _lateness(rig: Any) -> dict[float, int]:
     """The histogram so far, so that a round can leave out the start of the rig and of its stations."""
-    with client(rig.links["instructor"]) as instructor:
+    with client(rig.urls["instructor"]) as instructor:
         return dict(instructor.now["timing"]["histograms"]["lateness"])
 
 
@@ -138,7 +138,7 @@ def _modbus_p99(port: int) -> float:
 def _in_a_browser() -> Iterator[Result]:
     with _rig() as rig, chromium() as browser:
         process = psutil.Process(rig.process.pid)
-        with client(rig.links["instructor"]) as instructor:
+        with client(rig.urls["instructor"]) as instructor:
             before = process.memory_info().rss
             instructor.do("speed", text="max")
             for hours in range(1, 25):
@@ -147,7 +147,7 @@ def _in_a_browser() -> Iterator[Result]:
             grown = (process.memory_info().rss - before) / MEGABYTE
             instructor.operate("plc.separator.PIC1", "MODE", "Manual")
 
-        page = open_page(browser, rig.links["operator"], (1920, 1080))
+        page = open_page(browser, rig.urls["operator"], (1920, 1080))
         page.locator("[data-tag=P1]").first.click()
         worst = max(page.evaluate(_TIME_A_CHANGE, f"{45 + step / 10:.1f}") for step in range(CHANGES))
         detail = f"the worst of {CHANGES}, from Enter to the drawing"

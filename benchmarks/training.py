@@ -6,9 +6,9 @@ from functools import partial
 
 from benchmarks.results import Result
 from hil.engine.scan import Program
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
-from hil.rig.history import History
+from hil.project.config import read_rig_file
+from hil.record.history import History
+from hil.rig.build import assemble
 from hil.shipped import ROOT
 
 SCANS = 20_000
@@ -19,7 +19,7 @@ HOURS = 8
 
 
 def measure() -> list[Result]:
-    assembly = Assembly(read_rig_file(ROOT))
+    assembly = assemble(read_rig_file(ROOT))
     memory, alarms = assembly.initial.copy(), Program(assembly.alarms.blocks(assembly.period_ns))
     scan, own = (_least(partial(p.run, memory, SCANS)) / SCANS for p in (assembly.program, alarms))
     share, detail = 100 * own / scan, f"{own * 1e9:.0f} ns for {len(assembly.alarms.all)} quiet alarms"

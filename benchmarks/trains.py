@@ -7,9 +7,10 @@ from pathlib import Path
 
 from benchmarks.results import Result
 from hil import shipped
+from hil.assembly.assembly import Assembly
 from hil.base.durations import SECOND
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
+from hil.project.config import read_rig_file
+from hil.rig.build import assemble
 
 FEW, MANY = 20, 200
 _LINEAR = 1.5  # the most that a train may cost among many, against among few
@@ -24,7 +25,7 @@ def _start(folder: Path, count: int) -> tuple[Assembly, float]:
         text += f"[plants.train{number}_separator]\ninputs = {{ P0 = {5 + number / 10_000} }}\n"
     path.write_text(text, encoding="utf-8")
     started = time.process_time()
-    assembly = Assembly(read_rig_file(path))
+    assembly = assemble(read_rig_file(path))
     return assembly, time.process_time() - started
 
 

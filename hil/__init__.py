@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 from hil.base.errors import HilError, HilWarning
 
 if TYPE_CHECKING:
-    from hil.control.campaign.study import campaign
-    from hil.control.identification import identify
-    from hil.control.linear.linearization import linearize
-    from hil.control.process_model import ProcessModel
-    from hil.control.sweep.study import sweep
-    from hil.control.tuning.study import Tuning, tune
+    from hil.design.identification import identify
+    from hil.design.linear.linearization import linearize
+    from hil.design.process_model import ProcessModel
+    from hil.design.tuning.study import Tuning, tune
     from hil.rig.rig import Rig, load
     from hil.rig.snapshot import Snapshot
     from hil.rig.trace import Trace
+    from hil.study.campaign.study import campaign
+    from hil.study.sweep.study import sweep
 
 __all__ = [
     "HilError",
@@ -37,17 +37,17 @@ __all__ = [
 
 # Loaded on first use, so that `hil --help` and child processes start quickly.
 _HOMES = {
-    "campaign": "hil.control.campaign.study",
-    "sweep": "hil.control.sweep.study",
+    "campaign": "hil.study.campaign.study",
+    "sweep": "hil.study.sweep.study",
     "Rig": "hil.rig.rig",
     "load": "hil.rig.rig",
     "Snapshot": "hil.rig.snapshot",
     "Trace": "hil.rig.trace",
-    "linearize": "hil.control.linear.linearization",
-    "identify": "hil.control.identification",
-    "ProcessModel": "hil.control.process_model",
-    "tune": "hil.control.tuning.study",
-    "Tuning": "hil.control.tuning.study",
+    "linearize": "hil.design.linear.linearization",
+    "identify": "hil.design.identification",
+    "ProcessModel": "hil.design.process_model",
+    "tune": "hil.design.tuning.study",
+    "Tuning": "hil.design.tuning.study",
 }
 
 

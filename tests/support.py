@@ -19,9 +19,9 @@ from typing import Any
 import pytest
 
 from hil.cli import main, signals
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
-from hil.rig.live import LiveRig
+from hil.live.live_rig import LiveRig
+from hil.project.config import read_rig_file
+from hil.rig import build
 
 ROOT = Path(__file__).resolve().parents[1]
 CONFIG = ROOT / "config.toml"
@@ -53,7 +53,7 @@ def write_files(folder, **files):
 
 def assemble(path=CONFIG, *overrides, plc=False):
     """With ideal instruments, unless an override says otherwise, so that tests can expect exact values."""
-    return Assembly(read_rig_file(path, ["io.ideal=true", *overrides]), plc=plc)
+    return build.assemble(read_rig_file(path, ["io.ideal=true", *overrides]), plc=plc)
 
 
 @contextmanager

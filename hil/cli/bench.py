@@ -31,15 +31,15 @@ def refuse_a_loop_as_path(path: Path | None, loop: str | None) -> None:
 def open_rig(
     path: Path | None, overrides: list[str] | None, snapshot: Path | None, outputs: Mapping[str, Path | None]
 ) -> "Rig":
-    from hil.rig.assembly import Assembly
-    from hil.rig.config import read_rig_file
+    from hil.project.config import read_rig_file
+    from hil.project.sources import source_paths
+    from hil.rig.build import assemble
     from hil.rig.rig import Rig
-    from hil.rig.sources import source_paths
 
     tell_if_shipped(path)
     file = read_rig_file(path, overrides or ())
     require_outputs(outputs, [*source_paths(file), snapshot])
-    rig = Rig(Assembly(file))
+    rig = Rig(assemble(file))
     if snapshot:
         rig.restore(snapshot)
     return rig

@@ -37,13 +37,13 @@ def campaign(
     """Try a scenario with each failure of an instrument or valve."""
     from hil.base.display import table
     from hil.cli.verdicts import exit_for, tell_circumstances
-    from hil.control.campaign import matrix
-    from hil.control.campaign.reproduction import address, file_name
-    from hil.control.campaign.study import COLUMNS, Campaign
-    from hil.control.study_rows import write_runs, write_table
+    from hil.pool import Pool
     from hil.scenario.findings import worst
-    from hil.scenario.pool import Pool
     from hil.scenario.report.junit import write_junit
+    from hil.study.campaign import matrix
+    from hil.study.campaign.reproduction import address, file_name
+    from hil.study.campaign.study import COLUMNS, Campaign
+    from hil.study.rows import write_runs, write_table
 
     started, pool = datetime.now().astimezone(), Pool(jobs, scheduler)
     study = Campaign(scenario, tags or (), overrides or (), restart=restart)
@@ -66,8 +66,8 @@ def campaign(
     if scenarios:
         study.write_scenarios(scenarios)
     if html:
-        link = (lambda row: address(scenarios / file_name(row), html)) if scenarios else None
-        matrix.write_page(html, study.title, study.findings, rows, link)
+        url_of = (lambda row: address(scenarios / file_name(row), html)) if scenarios else None
+        matrix.write_page(html, study.title, study.findings, rows, url_of)
     header, *found = matrix.findings(rows)
     listing = [*table(header, found), ""] if found else []
     console.say("\n".join([study.title, "", *listing, *matrix.as_text(rows)]))

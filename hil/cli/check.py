@@ -14,7 +14,7 @@ from hil.cli.errors import FailedError
 from hil.cli.options import NoPlc, Overrides, Strict, tell_if_shipped
 
 if TYPE_CHECKING:
-    from hil.rig.assembly import Assembly
+    from hil.assembly.assembly import Assembly
     from hil.scenario.runner import Runner
 
 
@@ -51,7 +51,7 @@ def check(
 
 
 def _holds_tests(path: Path) -> bool:
-    from hil.rig.config.file import find_rig_file
+    from hil.project.config.file import find_rig_file
     from hil.scenario.discovery import kind_of, scenarios_in
 
     if is_folder(path):
@@ -62,15 +62,15 @@ def _holds_tests(path: Path) -> bool:
 
 
 def _assembled(rig: Path | None, runner: "Runner") -> "Assembly":
-    from hil.rig.assembly import Assembly
-    from hil.rig.config.file import find_rig_file, read_rig_file
-    from hil.rig.plc_alone import is_for_a_plc_alone
+    from hil.assembly.plc_alone import is_for_a_plc_alone
+    from hil.project.config.file import find_rig_file, read_rig_file
+    from hil.rig.build import assemble
 
     tell_if_shipped(rig)
     path, plc = find_rig_file(rig), runner.settings.plc
     try:
         file = read_rig_file(path, runner.settings.overrides)
-        return Assembly(file, plc=plc, plc_alone=plc and is_for_a_plc_alone(file))
+        return assemble(file, plc=plc, plc_alone=plc and is_for_a_plc_alone(file))
     except HilError as error:
         if not os.access(path, os.R_OK):  # there was nothing to check
             raise
@@ -79,8 +79,8 @@ def _assembled(rig: Path | None, runner: "Runner") -> "Assembly":
 
 def _check_rig(rig: Path | None, runner: "Runner") -> str:
     from hil import shipped
+    from hil.assembly.step_check import tell_of_long_steps
     from hil.cli.listing import describe
-    from hil.rig.step_check import tell_of_long_steps
     from hil.scenario.checking import scenarios_of
 
     assembly = _assembled(rig, runner)
@@ -101,7 +101,7 @@ def _check_tests(path: Path, runner: "Runner") -> str:
 
     if is_folder(path) or kind_of(path) != "sweep":
         return _check_scenarios(find_scenarios([path]), runner)
-    from hil.control.sweep.study import Sweep
+    from hil.study.sweep.study import Sweep
 
     try:
         return f"{shown(path)}: no errors. It makes {Sweep(path, runner.settings.overrides).count} runs."

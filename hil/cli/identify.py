@@ -47,9 +47,9 @@ def identify(
     overrides: Overrides = None,
 ) -> None:
     """Fit a process model to a step test or a historian's data."""
-    from hil.control.files import write_json
-    from hil.control.identification import identification
-    from hil.control.report import fit as report
+    from hil.design.files import write_json
+    from hil.design.identification import identification
+    from hil.design.report import fit as report
 
     refuse_a_loop_as_path(source, loop)
     outputs = {"--plot": plot, "--json": json}
@@ -65,7 +65,7 @@ def identify(
     if json:
         write_json(json, "identify", report.content(found))
     if plot:
-        from hil.control.report.fit_plot import write_plot
+        from hil.design.report.fit_plot import write_plot
 
         write_plot(plot, found)
     tell_written(json, plot)

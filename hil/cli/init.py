@@ -22,7 +22,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a rig to edit. No file is ever overwritten."""
-    from hil.rig.starter import write_starter
+    from hil.exchange.starter import write_starter
 
     paths = write_starter(folder, plant)
     scenarios = Counter(path.parent for path in paths if path.parent.name == "scenarios")

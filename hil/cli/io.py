@@ -16,8 +16,8 @@ from hil.cli.options import Overrides, RigPath, duration, positive_duration, req
 
 if TYPE_CHECKING:
     from hil.base.sheets import Value
-    from hil.rig.config import RigFile
-    from hil.rig.tags import Tag
+    from hil.project.config import RigFile
+    from hil.project.tags import Tag
 
 app = typer.Typer(
     help="Import, export and loop-check I/O lists.", no_args_is_help=True, rich_markup_mode=None
@@ -49,11 +49,11 @@ def import_(
     force: Force = False,
 ) -> None:
     """Make an I/O list from TIA Portal, Studio 5000 or Kepware tags."""
-    from hil.rig.config import read_rig_file
-    from hil.rig.taglists.importer import complete, read_export
-    from hil.rig.taglists.own import write_list
-    from hil.rig.taglists.signals import signals_of
-    from hil.rig.unit_tags import RigTags
+    from hil.exchange.taglists.importer import complete, read_export
+    from hil.exchange.taglists.own import write_list
+    from hil.exchange.taglists.signals import signals_of
+    from hil.project.config import read_rig_file
+    from hil.project.unit_tags import RigTags
 
     _require_sheet(out)
     tell_if_shipped(rig)
@@ -74,7 +74,7 @@ def import_(
 
 
 def _report_marks(rows: "list[dict[str, Value]]") -> None:
-    from hil.rig.iolist.marks import MAYBE, TODO, mark_of
+    from hil.project.iolist.marks import MAYBE, TODO, mark_of
 
     for mark, what in ((MAYBE, f"Proposed; delete {MAYBE} to accept"), (TODO, f"To fill in, marked {TODO}")):
         marked = Counter(
@@ -98,12 +98,12 @@ def export(
     force: Force = False,
     overrides: Overrides = None,
 ) -> None:
-    """Write a rig's tags for other tools, or its programs for OpenPLC."""
+    """Write tags for other tools, or programs for OpenPLC."""
     from hil.cli import openplc
-    from hil.rig.config import read_rig_file
-    from hil.rig.sources import source_paths
-    from hil.rig.taglists.kepware import write_kepware
-    from hil.rig.taglists.own import write_site_workbook
+    from hil.exchange.taglists.kepware import write_kepware
+    from hil.exchange.taglists.own import write_site_workbook
+    from hil.project.config import read_rig_file
+    from hil.project.sources import source_paths
 
     tell_if_shipped(rig)
     rig_file = read_rig_file(rig, overrides or ())
@@ -139,11 +139,11 @@ def loopcheck(
     overrides: Overrides = None,
 ) -> None:
     """Drive a PLC's inputs, watch its outputs, and write a sheet."""
-    from hil.cli.live.session import name_links
-    from hil.rig.config import read_rig_file
-    from hil.rig.sources import source_paths
-    from hil.scenario.loopcheck.procedure import LoopCheck, Settings, standing_rig
-    from hil.scenario.loopcheck.sheet import sheet_bytes
+    from hil.cli.live.session import name_ends
+    from hil.commission.loopcheck.procedure import LoopCheck, Settings, standing_rig
+    from hil.commission.loopcheck.sheet import sheet_bytes
+    from hil.project.config import read_rig_file
+    from hil.project.sources import source_paths
 
     if not 0 < tolerance <= 10:
         raise HilError(f"--tolerance takes a per cent of the span above 0 and up to 10, not {tolerance:g}.")
@@ -158,7 +158,7 @@ def loopcheck(
     _require_free(out, source_paths(rig_file), force=force)
     with standing_rig(rig_file) as served:
         check = LoopCheck(served, Settings(tolerance, *times), console.say)
-        name_links(served)
+        name_ends(served)
         findings = check.run()
     for finding in findings:
         if finding.result == "FAIL":
@@ -174,8 +174,8 @@ def loopcheck(
 
 
 def _tags(rig_file: "RigFile", peer: str | None) -> "list[Tag]":
-    from hil.rig.links.roles import Roles
-    from hil.rig.unit_tags import RigTags
+    from hil.project.roles import Roles
+    from hil.project.unit_tags import RigTags
 
     problems = Problems()
     tags = RigTags(rig_file, problems).tags

@@ -30,9 +30,9 @@ def linearize(
     """Give a plant's poles, gains and transfer functions."""
     from threadpoolctl import threadpool_limits
 
-    from hil.control.files import write_json
-    from hil.control.linear.linearization import linearization
-    from hil.control.report import linear as report
+    from hil.design.files import write_json
+    from hil.design.linear.linearization import linearization
+    from hil.design.report import linear as report
 
     opened = open_rig(rig, overrides, snapshot, {"--plot": plot, "--json": json})
     with threadpool_limits(1):  # LAPACK's threads stall on a busy machine
@@ -41,7 +41,7 @@ def linearize(
         if json:
             write_json(json, "linearize", report.content(found))
         if plot:
-            from hil.control.report.linear_plot import write_plot
+            from hil.design.report.linear_plot import write_plot
 
             write_plot(plot, found)
     tell_written(json, plot)

@@ -8,15 +8,15 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.wiring import Point
 from hil.base.display import table
 from hil.base.durations import SECOND, format_duration
 from hil.engine.memory import Cell
 from hil.field.alarms import Alarm
-from hil.rig.assembly import Assembly
-from hil.rig.config.modbus import SerialKeys
-from hil.rig.config.units import Instance, instances_of
-from hil.rig.tags import Register, Tag, names_plc_variable
-from hil.rig.wiring import Point
+from hil.project.config.modbus import SerialKeys
+from hil.project.config.model import Instance, instances_of
+from hil.project.tags import Register, Tag, names_plc_variable
 
 _WIDTH = 78  # of 80 columns, after the indent
 _INSTANCES_LISTED = 3
@@ -55,9 +55,9 @@ def _rig(assembly: Assembly) -> list[str]:
     elif config.watchdog:
         lines.append(f"watchdog after {format_duration(config.watchdog.timeout)}")
     cells = [assembly.layout.cell("rig.scan"), *assembly.status.cells.values()]
-    links = tuple(f"link.{name}." for name in (*assembly.roles.servers, *assembly.roles.peers))
+    channels = tuple(f"link.{name}." for name in (*assembly.roles.servers, *assembly.roles.peers))
     lines += _names("rig.*", (cell for cell in cells if cell.name.startswith("rig.")))
-    return lines + _names("link.*", (cell for cell in cells if cell.name.startswith(links)))
+    return lines + _names("link.*", (cell for cell in cells if cell.name.startswith(channels)))
 
 
 def _is_folded(instance: Instance) -> bool:
@@ -122,7 +122,7 @@ def _wrapped(label: str, text: str) -> list[str]:
     )
 
 
-def _links(assembly: Assembly) -> list[str]:
+def _couplings(assembly: Assembly) -> list[str]:
     folded = _folded_plants(assembly)
     return [
         f"{target} = {source}"
@@ -260,7 +260,7 @@ _SECTIONS: dict[str, Callable[[Assembly], list[str]]] = {
     "Rig": _rig,
     "Units": _units,
     "Plants": _plants,
-    "Links (input = output)": _links,
+    "Links (input = output)": _couplings,
     "Tags": _tags,
     "Alarms": _alarms,
     "Modbus (wire offsets count from 0, references from 1)": _modbus,

@@ -6,11 +6,11 @@ from dataclasses import replace
 from hil.base.errors import HilError, Problems, notify
 from hil.base.toml.section import LOOPBACK
 from hil.cli import console
-from hil.rig.config import RigFile
-from hil.rig.config.modbus import ModbusServerSection
-from hil.rig.taglists import openplc
-from hil.rig.taglists.declarations import write_declarations
-from hil.rig.tags import Tag
+from hil.exchange.openplc import devices as openplc
+from hil.exchange.taglists.declarations import write_declarations
+from hil.project.config import RigFile
+from hil.project.config.modbus import ModbusServerSection
+from hil.project.tags import Tag
 
 
 def declarations(tags: list[Tag]) -> bytes:
@@ -41,31 +41,31 @@ def slave_devices(rig_file: RigFile, tags: list[Tag]) -> bytes:
 
 
 def program(rig_file: RigFile, tags: list[Tag]) -> bytes:
-    from hil.rig.assembly import Assembly
-    from hil.rig.taglists.openplc_program import soft_plcs, write_program
-    from hil.rig.taglists.openplc_wires import served_at
+    from hil.exchange.openplc.program import soft_plcs, write_program
+    from hil.exchange.openplc.wires import served_at
+    from hil.rig.build import assemble
 
     if not rig_file.has_plc:
         raise HilError(
             f'{rig_file.toml.place()}: There is no program. Add [plc] with programs = ["control.st"], '
             "or use --to st for declarations to start one from."
         )
-    rig = Assembly(rig_file, plc=False)
+    rig = assemble(rig_file, plc=False)
     plcs = soft_plcs(rig)
     used = {each.point.tag.name for plc in plcs for each in plc.bindings}
     wired = [tag for tag in tags if tag.registers]
-    links = sorted(
+    peer_names = sorted(
         {tag.modbus_peer for tag in wired if tag.name in used} or {tag.modbus_peer for tag in wired}
     )
-    if len(links) > 1:
-        names = ", ".join(link or "[modbus.server]" for link in links)
+    if len(peer_names) > 1:
+        names = ", ".join(peer_name or "[modbus.server]" for peer_name in peer_names)
         raise HilError(
             f"{rig_file.toml.place('io')}: The programs' tags lie on several links: {names}. "
             "OpenPLC takes them over one, so give their rows the same peer."
         )
-    link = links[0] if links else ""
-    chosen = openplc.with_readbacks([tag for tag in wired if tag.modbus_peer == link])
-    if not link:
+    peer_name = peer_names[0] if peer_names else ""
+    chosen = openplc.with_readbacks([tag for tag in wired if tag.modbus_peer == peer_name])
+    if not peer_name:
         devices = openplc.plan_devices(chosen)
         content = write_program(rig, plcs, openplc.polled_at(devices))
         _show_form(rig_file, devices)

@@ -50,7 +50,7 @@ SLOWEST, FASTEST = 0.001, 1_000_000
 
 def tell_if_shipped(rig: Path | None) -> None:
     """So that a command in the wrong folder is not taken to be about the user's own rig."""
-    from hil.rig.config.file import FILE_NAME, find_rig_file
+    from hil.project.config.file import FILE_NAME, find_rig_file
 
     if rig is None and find_rig_file(None) != Path(FILE_NAME):
         notify(f"This folder has no {FILE_NAME}, so this is the shipped rig.")

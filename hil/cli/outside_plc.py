@@ -8,9 +8,9 @@ from hil.base.errors import HilError
 from hil.base.files import shown, unwritable
 from hil.cli import console
 from hil.cli.options import require_writable
-from hil.scenario.arrival import NoPlcError
+from hil.commission.arrival import NoPlcError
+from hil.commission.real_time import OutsidePlc
 from hil.scenario.outcome import Outcome
-from hil.scenario.real_time import OutsidePlc
 from hil.scenario.runner import Runner
 from hil.scenario.script import Script
 

@@ -96,10 +96,10 @@ def run(
     """Run the soft PLC by itself, with its I/O over Modbus or OPC UA."""
     from hil.cli.live import peers, session
     from hil.cli.live.watch import wait_for_inputs, watch
-    from hil.fieldbus.serving import serve
-    from hil.rig.config import read_rig_file
-    from hil.rig.retain import RetainFile, retain_path
-    from hil.rig.sources import source_paths
+    from hil.drivers.serving import serve
+    from hil.project.config import read_rig_file
+    from hil.project.sources import source_paths
+    from hil.record.retain import RetainFile, retain_path
 
     duration_ns = None if duration is None else positive_duration("--duration", duration)
     factor = parse_speed(speed)
@@ -113,7 +113,7 @@ def run(
         if retained.cells:
             require_writable("plc.retain", retain_path(file), source_paths(file))
             retained.load()
-        session.name_links(served)
+        session.name_ends(served)
         wait_for_inputs(live)
         signals.defer()
         live.start(duration_ns)

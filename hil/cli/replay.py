@@ -38,7 +38,7 @@ def replay(
     ] = False,
 ) -> None:
     """Run a recording again, and check that it comes out the same."""
-    from hil.rig.recording.replay import Replay
+    from hil.record.recording.replay import Replay
     from hil.rig.trace import Selection, Tracer
 
     every_ns = None if every is None else positive_duration("--every", every)

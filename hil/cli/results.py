@@ -14,8 +14,8 @@ from hil.cli.options import require_all_writable
 from hil.cli.progress import progress_bar
 
 if TYPE_CHECKING:
+    from hil.assembly.assembly import Assembly
     from hil.engine.memory import Cell, Memory
-    from hil.rig.assembly import Assembly
     from hil.rig.trace import Trace
 
 Every = Annotated[

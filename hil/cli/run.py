@@ -21,7 +21,7 @@ from hil.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from hil.rig.config import RigFile
+    from hil.project.config import RigFile
     from hil.station.station import Station
 
 
@@ -47,9 +47,9 @@ def run(
     """Run a rig in real time, with its links and its web station."""
     from hil.cli.live import peers, session
     from hil.cli.live.watch import watch
-    from hil.fieldbus.serving import serve
-    from hil.rig.config import read_rig_file
-    from hil.rig.sources import source_paths
+    from hil.drivers.serving import serve
+    from hil.project.config import read_rig_file
+    from hil.project.sources import source_paths
 
     duration_ns = None if duration is None else positive_duration("--duration", duration)
     factor = parse_speed(speed)
@@ -58,8 +58,8 @@ def run(
     if report or record:
         require_all_writable({"--report": report, "--record": record}, source_paths(file))
     if record:
-        from hil.rig.recording.bundle import pack
-        from hil.rig.recording.recorder import LiveRecorder
+        from hil.record.recording.bundle import pack
+        from hil.record.recording.recorder import LiveRecorder
 
         bundle = pack(file)
 
@@ -75,12 +75,12 @@ def run(
         if record:  # last, so that a run which cannot start leaves an earlier recording alone
             recording.enter_context(LiveRecorder(record, live, bundle))
         live.start(duration_ns)
-        session.name_links(served)
-        links = [f"{role.capitalize()}: {link}" for role, link in (station.links if station else {}).items()]
-        for link in links:
-            console.say(link)
+        session.name_ends(served)
+        urls = [f"{role.capitalize()}: {url}" for role, url in (station.urls if station else {}).items()]
+        for url in urls:
+            console.say(url)
         session.say_running(live)
-        watch(served, signals.interrupted, links)
+        watch(served, signals.interrupted, urls)
         health = peers.lines(live)
 
     session.conclude(live, health, report)

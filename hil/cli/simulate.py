@@ -23,10 +23,10 @@ def simulate(
     overrides: Overrides = None,
 ) -> None:
     """Run a rig flat out, and write its trace or its end state."""
-    from hil.rig.assembly import Assembly
-    from hil.rig.config import read_rig_file
+    from hil.project.config import read_rig_file
+    from hil.project.sources import source_paths
+    from hil.rig.build import assemble
     from hil.rig.simulation import Simulation
-    from hil.rig.sources import source_paths
 
     duration_ns = positive_duration("--duration", duration)
     every_ns = None if every is None else positive_duration("--every", every)
@@ -37,7 +37,7 @@ def simulate(
     file = read_rig_file(rig, overrides or ())
     results.require_writable(source_paths(file))
 
-    assembly = Assembly(file, plc=not no_plc)
+    assembly = assemble(file, plc=not no_plc)
     if not results.need_trace:
         every_ns = assembly.scans_in(duration_ns) * assembly.period_ns
     simulation = Simulation(assembly, duration_ns, every_ns)

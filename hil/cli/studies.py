@@ -14,7 +14,7 @@ from hil.cli.progress import progress_bar
 from hil.cli.results import require_outputs
 
 if TYPE_CHECKING:
-    from hil.scenario.pool.study import Study
+    from hil.study.journal import Study
 
 _SECONDS_A_LOG_LINE = 30
 
@@ -25,7 +25,7 @@ Restart = Annotated[bool, typer.Option("--restart", help="Start afresh, even if 
 
 
 def require_study_outputs(study: "Study", table: Path | None, others: Mapping[str, Path | None]) -> None:
-    from hil.control.study_rows import table_format
+    from hil.study.rows import table_format
 
     if table:
         table_format(table)

@@ -13,7 +13,7 @@ from hil.cli.results import Json, tell_written
 from hil.cli.studies import Restart, Table, require_study_outputs, study_progress
 
 if TYPE_CHECKING:
-    from hil.control.sweep.study import Sweep
+    from hil.study.sweep.study import Sweep
 
 _ROWS_SHOWN = 10
 
@@ -33,9 +33,9 @@ def sweep(
 ) -> None:
     """Run a scenario over many values, and rank the runs."""
     from hil.cli.verdicts import exit_for
-    from hil.control.study_rows import write_runs, write_table
-    from hil.control.sweep.study import Sweep
-    from hil.scenario.pool import Pool
+    from hil.pool import Pool
+    from hil.study.rows import write_runs, write_table
+    from hil.study.sweep.study import Sweep
 
     started, pool = time.perf_counter(), Pool(jobs, scheduler)
     study = Sweep(file, overrides or (), restart=restart)
@@ -51,7 +51,7 @@ def sweep(
     _tell(study, time.perf_counter() - started)
     tell_written(out, json)
     if plot:
-        from hil.control.sweep.plot import MAX_CURVES, write_plot
+        from hil.study.sweep.plot import MAX_CURVES, write_plot
 
         if curves := study.curves(pool, MAX_CURVES):
             write_plot(plot, study.title, list(study.file.variables.values), curves)
@@ -65,7 +65,7 @@ def sweep(
 def _tell(study: "Sweep", seconds: float) -> None:
     from hil.base.display import table, titled
     from hil.cli.verdicts import tell_circumstances
-    from hil.control.study_rows import brief
+    from hil.study.rows import brief
 
     columns = study.file.columns[:-1]
     header = [titled(name, study.units.get(name, "")) for name in columns]

@@ -86,8 +86,8 @@ def test(
 ) -> None:
     """Run scenarios, and tell which expectations failed and why."""
     from hil.cli.verdicts import Scoreboard, exit_for, tell_gates
-    from hil.rig.config.file import find_rig_file
-    from hil.scenario.pool import Pool
+    from hil.pool import Pool
+    from hil.project.config.file import find_rig_file
     from hil.scenario.runner import Runner, Settings
     from hil.scenario.suite import Suite
 

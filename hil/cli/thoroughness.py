@@ -9,9 +9,9 @@ from pathlib import Path
 from hil.base.errors import HilError
 from hil.cli import console
 from hil.cli.progress import progress_bar
+from hil.pool import Pool
 from hil.scenario.coverage import Share, branches, gather, sources_of, statements
 from hil.scenario.mutation import mutations_for, noticed, try_mutations
-from hil.scenario.pool import Pool
 from hil.scenario.report import coverage, mutants
 from hil.scenario.report.junit import Case
 from hil.scenario.suite import Gate, Suite

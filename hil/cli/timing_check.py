@@ -1,11 +1,11 @@
 """`hil check --timing`: which period this machine can hold, and what would help."""
 
+from hil.assembly.assembly import Assembly
 from hil.base.display import table
 from hil.base.durations import MICROSECOND, format_duration
 from hil.cli import console
 from hil.cli.errors import FailedError
-from hil.rig.assembly import Assembly
-from hil.rig.timing_trial import ON_TIME, Trial, run_trial
+from hil.live.timing_trial import ON_TIME, Trial, run_trial
 
 _AS_CONFIGURED = "as configured"
 _PRIORITY = 80

@@ -64,10 +64,10 @@ def tune(
     overrides: Overrides = None,
 ) -> None:
     """Try PID settings by every rule, and name the best."""
-    from hil.control.bench.loop import Settings
-    from hil.control.files import read_process, read_tuned_loop, write_json
-    from hil.control.report import tuning as report
-    from hil.control.tuning.study import Wishes, limits_of, study
+    from hil.design.bench.loop import Settings
+    from hil.design.files import read_process, read_tuned_loop, write_json
+    from hil.design.report import tuning as report
+    from hil.design.tuning.study import Wishes, limits_of, study
 
     if step is not None and not 0 < abs(step) < 1e30:
         raise HilError(f"--step takes a number other than 0, not {step:g}.")
@@ -95,7 +95,7 @@ def tune(
     if json:
         write_json(json, "tune", report.content(found, span))
     if plot:
-        from hil.control.report.tuning_plot import write_plot
+        from hil.design.report.tuning_plot import write_plot
 
         write_plot(plot, found)
     tell_written(json, plot)

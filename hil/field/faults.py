@@ -9,11 +9,11 @@ from hil.base.errors import HilError, suggest
 from hil.engine import values
 from hil.engine.memory import Cell
 from hil.engine.writes import Write, writes_to
-from hil.field.links import Link
+from hil.field.channels import Channel
 from hil.field.sensors import SensorInstance
 from hil.field.valves import ValveInstance
 
-Device = SensorInstance | ValveInstance | Link
+Device = SensorInstance | ValveInstance | Channel
 
 _LARGEST = 1e30  # as for a range; faults that add up must stay finite
 
@@ -49,13 +49,13 @@ _VALVE = {
     "slow": FaultKind((Setting("stroke", 120, True),), needs_span=True),
     "air_failure": FaultKind(),
 }
-_LINK = {"lost": FaultKind(), "frozen": FaultKind(), "delayed": FaultKind((Setting("delay", 1, True),))}
+_CHANNEL = {"lost": FaultKind(), "frozen": FaultKind(), "delayed": FaultKind((Setting("delay", 1, True),))}
 
 
 def kinds_of(device: Device) -> dict[str, FaultKind]:
     """The faults that this device can have."""
-    if isinstance(device, Link):
-        return _LINK
+    if isinstance(device, Channel):
+        return _CHANNEL
     digital = device.value.boolean
     return {
         name: kind
@@ -121,7 +121,7 @@ def _amount(device: Device, kind: str, setting: Setting, given: object) -> float
             raise HilError(f"{what} must be longer than 0s.")
         return seconds
     if given is None:
-        if isinstance(device, Link) or not device.span:
+        if isinstance(device, Channel) or not device.span:
             raise HilError(f"{what} must be given, since {device.value.name} has no low and high.")
         return setting.default * (device.span[1] - device.span[0])
     if isinstance(given, bool) or not (

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 from hil.engine.machine_code import compile_ir
 from hil.engine.memory import Cell
-from hil.plc import limits
+from hil.plc import limits, syntax
+from hil.plc.allocate import allocate, describe
 from hil.plc.check.configuration import Configuration, call_order, configure
 from hil.plc.check.constancy import fixed_result
 from hil.plc.check.expressions import Checker
@@ -15,9 +16,7 @@ from hil.plc.check.widening import widened
 from hil.plc.datatypes import BOOL
 from hil.plc.deep_stack import with_deep_stack
 from hil.plc.emit.module import emit_conditions, emit_scan
-from hil.plc.link import describe, link
-from hil.plc.parse import syntax
-from hil.plc.parse.parser import parse_expression, parse_file
+from hil.plc.front.parser import parse_expression, parse_file
 from hil.plc.product import Product
 from hil.plc.source import CompileError, Diagnostics, ProgramError, Source, Span
 
@@ -50,7 +49,7 @@ def generate(
     quickly: bool = False,
 ) -> Product:
     """`probes` are the statements and arms to watch. `quickly` gives slower code, sooner."""
-    variables = link(project.statics, project.diagnostics)
+    variables = allocate(project.statics, project.diagnostics)
     project.diagnostics.raise_any()
     try:
         module, size = emit_scan(configuration.pous, len(variables), probes)

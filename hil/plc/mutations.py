@@ -5,10 +5,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from hil.base.durations import SECOND
-from hil.plc import tree
+from hil.plc import syntax, tree
 from hil.plc.check.literals import TIME_UNITS, literal_value
 from hil.plc.datatypes import ANY_INT, ELEMENTARY
-from hil.plc.parse import syntax
 from hil.plc.probes import probes_of, statements_in
 from hil.plc.source import Source, Span
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hil.plc.parse import syntax
+from hil.plc import syntax
 from hil.plc.source import Span
 
 

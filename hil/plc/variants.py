@@ -2,9 +2,8 @@
 
 import functools
 
-from hil.plc import compiler
+from hil.plc import compiler, syntax
 from hil.plc.deep_stack import with_deep_stack
-from hil.plc.parse import syntax
 from hil.plc.probes import probes_of
 from hil.plc.product import Product, cached_product
 from hil.plc.program import Program

@@ -1,1 +1,1 @@
-"""From a rig file to a running rig."""
+"""A built rig and its memory: changing it, running it flat out, tracing it and saving it."""

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.wiring import Point
 from hil.base.errors import HilError, suggest
 from hil.engine import values
 from hil.engine.layout import folded
@@ -11,8 +13,6 @@ from hil.engine.writes import FORCE, RELEASE, SET, Write, writes_to
 from hil.field import faults
 from hil.field.sensors import broken_values
 from hil.field.valves import ValveInstance
-from hil.rig.assembly import Assembly
-from hil.rig.wiring import Point
 
 
 class Target(NamedTuple):
@@ -45,7 +45,7 @@ def set_targets(assembly: Assembly, name: str) -> list[Target]:
     if point := assembly.wiring.commanded.get(cell):
         return _place_valve(point, cell)
     _require_not_copied_in(assembly, cell)
-    return [Target(cell, FORCE if cell in assembly.process.links else SET)]
+    return [Target(cell, FORCE if cell in assembly.process.couplings else SET)]
 
 
 def _require_not_copied_in(assembly: Assembly, cell: Cell) -> None:
@@ -142,8 +142,8 @@ def clear_fault(assembly: Assembly, name: str, kind: str | None = None) -> list[
 
 def devices(assembly: Assembly) -> list[faults.Device]:
     """All that can have a fault."""
-    links = [*assembly.links.values(), *assembly.process.links.values()]
-    return [*(point.device for point in assembly.wiring.points), *links]
+    channels = [*assembly.channels.values(), *assembly.process.couplings.values()]
+    return [*(point.device for point in assembly.wiring.points), *channels]
 
 
 def find_device(assembly: Assembly, name: str) -> faults.Device:

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.step_check import advice, can_be_unstable, unstable_rate
 from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
 from hil.engine.integrators import PLANT
 from hil.engine.memory import SCAN_WORD, WORD, Memory
@@ -19,8 +21,6 @@ from hil.engine.native import callable_kernel, kernel
 from hil.engine.plant_kernels import advance_plants
 from hil.engine.plants import PlantInstance
 from hil.engine.primitives import call, copy_bytes, pointer, record
-from hil.rig.assembly import Assembly
-from hil.rig.step_check import advice, can_be_unstable, unstable_rate
 
 _SCANS_BETWEEN_LOOKS = 100
 _TOLERANCE = 0.01  # of a state's largest size so far, or of its range if that is less

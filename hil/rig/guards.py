@@ -7,15 +7,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.soft_plc import SoftPlc
 from hil.engine import values
 from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
 from hil.engine.memory import SCAN_WORD, WORD, Cell, Memory
 from hil.engine.native import kernel
 from hil.engine.primitives import pointer
 from hil.engine.transfers import F4, F8, KINDS
-from hil.rig.assembly import Assembly
 from hil.rig.divergence import StepWatch
-from hil.rig.soft_plc import SoftPlc
 
 _SOUND = -1
 _JOB = fields("cell kind first latest")

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from hil.assembly.assembly import Assembly
 from hil.engine import values
 from hil.engine.memory import Cell, Memory
 from hil.engine.writes import Write, forces_in, writes_to
 from hil.field import faults
-from hil.rig.assembly import Assembly
 from hil.rig.changes import devices
 
 

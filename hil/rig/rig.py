@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from hil.assembly.assembly import Assembly
 from hil.base.durations import SECOND, parse_duration
 from hil.base.errors import HilError, MishapWarning, notify
 from hil.engine import values
 from hil.engine.memory import SCAN_WORD, Cell, Memory
 from hil.engine.scan import HaltError, Program
 from hil.engine.writes import SET, Write, apply_now, forces_in, require_room_for_forces
+from hil.project.config import read_rig_file
+from hil.project.search import tell_of_rigs_below
 from hil.rig import changes
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
+from hil.rig.build import assemble
 from hil.rig.guards import Guards
-from hil.rig.search import tell_of_rigs_below
 from hil.rig.simulation import halted, run_whole_scans
 from hil.rig.snapshot import Snapshot, require_resumable, restored_with_notes, take_snapshot
 from hil.rig.trace import Selection, Trace, Tracer
@@ -29,7 +30,7 @@ def load(path: str | Path | None = None, *, plc: bool = True) -> "Rig":
     """
     if path is None:
         tell_of_rigs_below()
-    return Rig(Assembly(read_rig_file(path), plc=plc))
+    return Rig(assemble(read_rig_file(path), plc=plc))
 
 
 class HaltedRunError(HaltError):

@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable
 
+from hil.assembly.assembly import Assembly
 from hil.base.durations import SECOND
 from hil.base.errors import notify
 from hil.engine.memory import SCAN_WORD, Memory
 from hil.engine.scan import HaltError, Program
-from hil.rig.assembly import Assembly
 from hil.rig.guards import Guards
 from hil.rig.snapshot import why_not_resumable
 from hil.rig.trace import Selection, Trace, Tracer

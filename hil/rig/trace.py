@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.assembly.assembly import Assembly
 from hil.base.durations import DAY, HOUR, MINUTE, SECOND, format_duration
 from hil.base.errors import HilError, notify, suggest
 from hil.base.files import MEGABYTE
@@ -13,7 +14,6 @@ from hil.engine.layout import SCAN, UnknownNameError, folded
 from hil.engine.memory import WORD, Cell, Memory
 from hil.engine.sampler import Sampler
 from hil.engine.values import read_column
-from hil.rig.assembly import Assembly
 
 DEFAULT_MAX_ROWS = 100_000
 DEFAULT_MAX_BYTES = 64 * MEGABYTE

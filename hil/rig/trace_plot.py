@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from hil.assembly.assembly import Assembly
 from hil.base.display import titled
 from hil.base.errors import notify
 from hil.base.figures import BLUE, ORANGE, extremes, time_axis, write_figure
 from hil.engine.memory import Cell
-from hil.rig.assembly import Assembly
 from hil.rig.trace import Trace
 
 MAX_CHARTS, MAX_LANES = 48, 32

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from hil.assembly.names import Names
 from hil.base.errors import HilError
 from hil.engine.block import Block
 from hil.engine.memory import Memory
 from hil.engine.native import kernel
 from hil.engine.primitives import call, pointer
 from hil.plc.conditions import compile_conditions
-from hil.rig.names import Names
 from hil.rig.readout import readout
 
 

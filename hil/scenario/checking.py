@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hil.base.errors import HilError
 from hil.base.files import real_path
-from hil.rig.search import nearest_rig
+from hil.project.search import nearest_rig
 from hil.scenario.discovery import scenarios_in
 from hil.scenario.file import read_scenario
 from hil.scenario.findings import Findings

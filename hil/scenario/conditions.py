@@ -3,10 +3,10 @@
 import functools
 from dataclasses import dataclass, field
 
+from hil.assembly.names import Names
 from hil.base.errors import HilError, Problems
 from hil.engine.memory import Cell
 from hil.plc.conditions import Conditions, compile_conditions
-from hil.rig.names import Names
 
 
 @dataclass

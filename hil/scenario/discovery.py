@@ -9,8 +9,8 @@ from hil.base.errors import HilError, notify
 from hil.base.files import shown
 from hil.base.text import quietly_read
 from hil.base.toml.file import MAX_BYTES
-from hil.rig.config.file import refuse_other_files
-from hil.rig.search import NOT_SEARCHED
+from hil.project.config.file import refuse_other_files
+from hil.project.search import NOT_SEARCHED
 
 _LONG_TEXT = re.compile(r"=[ \t]*(\"{3}|'{3}).*?\1", re.S)
 # These are for lines with no blanks in them.

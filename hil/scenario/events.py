@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from hil.assembly.assembly import Assembly
 from hil.base.durations import format_duration
 from hil.base.errors import HilError, Problems, notify
 from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
@@ -12,7 +13,6 @@ from hil.engine.primitives import call, record
 from hil.engine.writes import FORCE, SET
 from hil.field.faults import kinds_of
 from hil.rig import changes
-from hil.rig.assembly import Assembly
 from hil.scenario.actions import Action
 from hil.scenario.conditions import Condition
 from hil.scenario.file import EventSection, ScenarioFile, leaves
@@ -75,7 +75,7 @@ class _EventReader:
             timeline.add_event(event.name, event.moment, conditional=bool(event.condition))
         event.lasts_ns = section.lasts or 0
         self._read_actions(section)
-        if note := stretching(event, timeline):
+        if note := stretching(event.actions, event.lasts_ns, timeline):
             notify(f"{event.place}: {note}")
         if section.lasts and (section.set or not (section.force or section.fault)):
             problems.add(
@@ -174,7 +174,7 @@ class _EventReader:
 
 def _nothing_drives(assembly: Assembly, cell: Cell) -> bool:
     process = assembly.process
-    return cell in process.inputs and cell not in process.links and cell not in assembly.wiring.commanded
+    return cell in process.inputs and cell not in process.couplings and cell not in assembly.wiring.commanded
 
 
 def _commanded_by(assembly: Assembly, cell: Cell) -> Cell:

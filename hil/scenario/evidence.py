@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.soft_plc import SoftPlc
 from hil.engine import values
 from hil.engine.block import Block, address_of, fields
 from hil.engine.memory import SCAN_WORD, WORD, Cell, Memory, Value
 from hil.engine.native import kernel
 from hil.engine.primitives import copy_bytes, pointer, record
 from hil.engine.writes import writes_to
-from hil.rig.assembly import Assembly
-from hil.rig.soft_plc import SoftPlc
 from hil.scenario.script import Script
 from hil.scenario.state import FAILED, FAULTED, RESULT
 

@@ -13,8 +13,8 @@ from hil.base.toml import TomlFile, read_toml, validate
 from hil.base.toml.file import refuse_repeats
 from hil.base.toml.outline import dotted
 from hil.base.toml.section import ONE_OR_MORE, PositiveDuration, Section, known_format
-from hil.rig.config.file import find_rig_file
-from hil.rig.search import nearest_rig
+from hil.project.config.file import find_rig_file
+from hil.project.search import nearest_rig
 
 FORMAT = 1
 MAX_EVENTS = 2_000

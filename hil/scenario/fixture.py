@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from hil.assembly.assembly import Assembly
 from hil.base.errors import MishapWarning, Problems, kept_notes, notify
 from hil.base.files import shown
-from hil.rig.assembly import Assembly
-from hil.rig.config.file import FILE_NAME
-from hil.rig.search import STAND_IN, nearest_rig, shipped_stand_in
+from hil.project.config.file import FILE_NAME
+from hil.project.search import STAND_IN, nearest_rig, shipped_stand_in
 from hil.scenario.findings import Finding, Findings, Kind
 from hil.scenario.narration import Narrator
 from hil.scenario.runner import assembly_for_tests

@@ -11,11 +11,11 @@ from hil.plc.mutations import Mutation, mutations_of
 from hil.plc.program import Program
 from hil.plc.source import Source
 from hil.plc.variants import parsed, with_source
+from hil.pool import Lost, Pool, usable_cores
 from hil.scenario.coverage import Share, file_of, share, sources_of
 from hil.scenario.findings import Findings
 from hil.scenario.flat_out import judged
 from hil.scenario.outcome import Outcome
-from hil.scenario.pool import Lost, Pool, usable_cores
 from hil.scenario.runner import Runner, files_of
 from hil.scenario.script import Script
 from hil.scenario.stand_ins import with_programs

@@ -11,7 +11,7 @@ import pytest
 from hil.base.errors import HilError, MishapWarning
 
 if TYPE_CHECKING:
-    from hil.rig.assembly import Assembly
+    from hil.assembly.assembly import Assembly
     from hil.rig.rig import Rig
     from hil.scenario import findings, runner
 

@@ -16,9 +16,9 @@ _NO_PLC = "No PLC took part, since the rig has no [plc]. To test an outside PLC,
 
 def add_what_is_out_of_reach(script: Script, findings: Findings) -> None:
     assembly, notes = script.assembly, []
-    has_links = bool(assembly.roles.peers or assembly.roles.servers)
+    has_peers = bool(assembly.roles.peers or assembly.roles.servers)
     changed = {each for event in script.events for cell in event.cells for each in assembly.alike(cell)}
-    awaits_a_plc = has_links and not assembly.plcs and bool(assembly.wiring.commanded)
+    awaits_a_plc = has_peers and not assembly.plcs and bool(assembly.wiring.commanded)
     for expectation in script.expectations:
         idle = [
             cell for cell in expectation.condition.cells if cell not in changed and _is_idle(script, cell)
@@ -28,14 +28,14 @@ def add_what_is_out_of_reach(script: Script, findings: Findings) -> None:
         names = listed([cell.name for cell in idle])
         if awaits_a_plc and not assembly.status.wall_clock.issuperset(idle):
             summary = f"Nothing drives {names}, so this shows nothing. {_NO_PLC}"
-        elif (assembly.plcs or has_links) and _cannot_fail(script, expectation, idle):
+        elif (assembly.plcs or has_peers) and _cannot_fail(script, expectation, idle):
             summary = f"Nothing drives {names}, so this cannot fail. {_cure(script, idle[0])}"
         else:
             notes.append(f"{expectation.place}: Nothing drives {names} in this run. {_cure(script, idle[0])}")
             continue
         findings.found.append(Finding(Kind.UNJUDGED, expectation.place, summary, subject=expectation.title))
-    findings.found += _faults_of_unused_links(script)
-    if awaits_a_plc or (has_links and not assembly.plcs and findings.found):
+    findings.found += _faults_of_idle_channels(script)
+    if awaits_a_plc or (has_peers and not assembly.plcs and findings.found):
         notes.append(_NO_PLC)
     findings.note(notes)
 
@@ -48,7 +48,7 @@ def _is_idle(script: Script, cell: Cell) -> bool:
     if point := assembly.point_of(cell):
         return assembly.wiring.commanded.get(point.device.signal) is point and not point.driver
     commands = (plant.inputs[: len(plant.model.commands)] for plant in assembly.process.plants)
-    return cell not in assembly.process.links and any(cell in each for each in commands)
+    return cell not in assembly.process.couplings and any(cell in each for each in commands)
 
 
 def _cure(script: Script, cell: Cell) -> str:
@@ -67,10 +67,10 @@ def _cannot_fail(script: Script, expectation: Expectation, idle: list[Cell]) -> 
     return fixed is (expectation.kind != "never")
 
 
-def _faults_of_unused_links(script: Script) -> Iterator[Finding]:
+def _faults_of_idle_channels(script: Script) -> Iterator[Finding]:
     assembly = script.assembly
     used = (assembly.roles.named_plc or "plc") if assembly.plcs else ""
-    unused = {link.value for name, link in assembly.links.items() if name != used}
+    unused = {channel.value for name, channel in assembly.channels.items() if name != used}
     for event in script.events:
         for cell in unused.intersection(action.cell for action in event.actions if action.words):
             cure = "The soft PLC's link is link.plc." if used else "To test an outside PLC, add --no-plc."

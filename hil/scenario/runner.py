@@ -9,21 +9,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.step_check import tell_of_long_steps
 from hil.base.errors import HilError, kept_notes, notify
 from hil.base.files import LARGEST_COPY, Copies, copies_of, is_file, read_bytes, real_path, shown
 from hil.engine.native import kernel
 from hil.engine.scan import HaltError
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
-from hil.rig.search import STAND_IN, shipped_stand_in
-from hil.rig.step_check import tell_of_long_steps
+from hil.pool import Lost, Pool, usable_cores
+from hil.project.config import read_rig_file
+from hil.project.search import STAND_IN, shipped_stand_in
+from hil.rig.build import assemble
 from hil.scenario.evidence import note_changes
-from hil.scenario.exercise.proof import judge_exercise
+from hil.scenario.exercise_proof import judge_exercise
 from hil.scenario.file import ScenarioFile, read_scenario
 from hil.scenario.findings import Findings
 from hil.scenario.flat_out import run_flat_out
 from hil.scenario.outcome import Outcome
-from hil.scenario.pool import Lost, Pool, usable_cores
 from hil.scenario.script import Script
 from hil.scenario.trends import keep_extremes
 
@@ -55,7 +56,7 @@ class ChosenRig(NamedTuple):
 
 def assembly_for_tests(path: Path, overrides: Sequence[str] = (), *, plc: bool = True) -> Assembly:
     """Its notes also tell of a step that is too long."""
-    assembly = Assembly(read_rig_file(path, overrides), plc=plc)
+    assembly = assemble(read_rig_file(path, overrides), plc=plc)
     with kept_notes() as notes:
         tell_of_long_steps(assembly)
     assembly.notes += notes

@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from hil.assembly.assembly import Assembly
 from hil.base.errors import Problems, kept_notes
 from hil.base.files import shown
 from hil.engine.block import Block, address_of
 from hil.engine.memory import Memory
 from hil.engine.scan import Program
-from hil.rig.assembly import Assembly
+from hil.project.sources import source_paths
 from hil.rig.guards import Guards
 from hil.rig.snapshot import restored_with_notes
-from hil.rig.sources import source_paths
 from hil.scenario.actions import Cue, actions_block, require_room, subjects
+from hil.scenario.clashes import refuse_cancelled
 from hil.scenario.conditions import Condition, compile_all
 from hil.scenario.events import conditions_of, read_events, triggers_block
-from hil.scenario.exercise.response import read_response
+from hil.scenario.exercise_response import read_response
 from hil.scenario.expectations import judge_block, read_expectations, tell_of_limits_out_of_range
 from hil.scenario.file import ScenarioFile
 from hil.scenario.findings import Findings
@@ -23,7 +24,6 @@ from hil.scenario.moments import Timeline
 from hil.scenario.outcome import Outcome
 from hil.scenario.start import refuse_dropped_overrides, review_start
 from hil.scenario.state import State
-from hil.scenario.stimuli import refuse_cancelled
 
 
 class Script:

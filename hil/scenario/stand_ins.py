@@ -5,8 +5,8 @@ from copy import copy
 
 import numpy as np
 
+from hil.assembly.soft_plc import SoftPlc
 from hil.plc.program import Program
-from hil.rig.soft_plc import SoftPlc
 from hil.scenario.script import Script
 
 

@@ -4,11 +4,11 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
+from hil.assembly.assembly import Assembly
 from hil.base.errors import HilError, Problems, notify
 from hil.engine import values
 from hil.engine.memory import Cell, Memory
 from hil.engine.writes import FORCE
-from hil.rig.assembly import Assembly
 from hil.rig.in_effect import faults_in, forced_cells
 from hil.rig.readout import readout
 from hil.scenario.events import Event
@@ -27,7 +27,7 @@ def review_start(
     found = []
     for cell in forced_cells(assembly, memory):
         found.append(words := f"{readout(memory, cell)} is forced")
-        if cell in assembly.process.links or _is_taken_up((cell, FORCE), events):
+        if cell in assembly.process.couplings or _is_taken_up((cell, FORCE), events):
             continue  # a linked input that was set is a disturbance like any other
         cure = f'Add an event at "0s" with release = "{cell.name}", or with that force if it is meant.'
         alike = assembly.alike(cell)

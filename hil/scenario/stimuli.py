@@ -1,22 +1,17 @@
 """Whether what an event does can reach the logic. What cannot is refused, and what may not gets a note."""
 
-from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 import numpy as np
 
+from hil.assembly.assembly import Assembly
 from hil.base.durations import SECOND, format_duration
-from hil.base.errors import HilError, Problems
+from hil.base.errors import HilError
 from hil.engine.memory import Cell
-from hil.engine.writes import FORCE, SET
 from hil.plc.layout import Treatment
-from hil.rig.assembly import Assembly
 from hil.scenario.actions import Action
 from hil.scenario.moments import Timeline
 from hil.scenario.shapes import PULSE, SINE, Shape
-
-if TYPE_CHECKING:
-    from hil.scenario.events import Event
 
 
 def doubt_about(assembly: Assembly, verb: str, cell: Cell) -> str:
@@ -69,37 +64,13 @@ def _missed_row(shape: Shape, period: float) -> float | None:
     return next(iter(times[lasts & (distance > np.ptp(levels) / 2)].tolist()), None)
 
 
-def stretching(event: "Event", timeline: Timeline) -> str:
-    """A note, if whole scans make it last over a tenth longer than it says."""
-    pulses = [each.shape.time_ns for each in event.actions if each.shape and each.shape.kind == PULSE]
-    for length in filter(None, (event.lasts_ns, *pulses)):
+def stretching(actions: Iterable[Action], lasts_ns: int, timeline: Timeline) -> str:
+    """A note, if whole scans make an event last over a tenth longer than it says."""
+    pulses = [each.shape.time_ns for each in actions if each.shape and each.shape.kind == PULSE]
+    for length in filter(None, (lasts_ns, *pulses)):
         if (whole := timeline.scans_in(length) * timeline.period_ns) > 1.1 * length:
             return (
                 f"{format_duration(length)} lasts {format_duration(whole)} here, in whole scans of "
                 f"{format_duration(timeline.period_ns)}. Write that, or shorten scan.period."
             )
     return ""
-
-
-def refuse_cancelled(events: Iterable["Event"], timeline: Timeline, problems: Problems) -> None:
-    """Of two changes to one thing at one moment, no scan sees the first."""
-    given: dict[Hashable, tuple[Event, Action]] = {}
-    for number, event in enumerate(events, 1):
-        moment = timeline.moment_of_event(number)
-        for action in event.actions:
-            first, before = given.get((moment, action.subject), (event, None))
-            if not before and action.targets and action.targets[0].action == FORCE:
-                first, before = given.get((moment, (action.cell, SET)), (event, None))
-            if before and _replaces(action, before, in_one_event=first is event):
-                where = "This event also has" if first is event else f"{first.place} has"
-                cause = f"{where} {before.words}, which is replaced before any scan sees it"
-                problems.add(event.place, f"{cause}. Keep one of the two, or move them apart.")
-            if action.words:  # after a release or a clear, a new change makes sense
-                given[moment, action.subject] = event, action
-
-
-def _replaces(action: Action, before: Action, *, in_one_event: bool) -> bool:
-    if not in_one_event and (action.words == before.words or (action.shape and not before.shape)):
-        return False  # a shape starts from the value before it
-    # A valve may be placed, by its signal, and then sent elsewhere, by its tag.
-    return not action.targets or before.cell in [target.cell for target in action.targets]

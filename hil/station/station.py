@@ -5,12 +5,11 @@ import socket
 from collections.abc import Callable
 from typing import Self
 
+from hil.base.child.process import Child, Functions
 from hil.base.errors import notify
-from hil.fieldbus.child.process import Child, Functions
-from hil.fieldbus.listening import host_and_port
-from hil.fieldbus.serving import is_loopback
-from hil.rig.config.station import StationSection
-from hil.rig.live import LiveRig
+from hil.base.listening import host_and_port, is_loopback
+from hil.live.live_rig import LiveRig
+from hil.project.config.station import StationSection
 from hil.station import ROLES, Data, Role
 from hil.station.desk.desk import Desk
 
@@ -44,7 +43,7 @@ class Station:
             )
 
     @property
-    def links(self) -> dict[Role, str]:
+    def urls(self) -> dict[Role, str]:
         """A browser does not send what follows the #, so no log on the way holds a token."""
         host = self._section.host
         if host in ("0.0.0.0", "::", ""):

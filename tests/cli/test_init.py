@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import hil
-from hil.rig.starter import write_starter
+from hil.exchange.starter import write_starter
 from tests.cli.running import install_runaway
 from tests.support import CONFIG, call_hil, run_hil
 

@@ -14,8 +14,8 @@ from rich.console import Console
 
 from hil.cli.live.screen import draw, steer
 from hil.cli.live.watch import status_line
-from hil.fieldbus.serving import ServedRig
-from hil.rig.live import LiveRig
+from hil.drivers.serving import ServedRig
+from hil.live.live_rig import LiveRig
 from tests.cli.running import small_rig
 from tests.support import DEADLINE, assemble, wait_for
 

@@ -10,9 +10,9 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 import hil
-from hil.rig.recording.events import CHECK, events_in
-from hil.rig.recording.frames import OPENING, Framer, read_frames
-from hil.rig.recording.replay import Replay
+from hil.record.recording.events import CHECK, events_in
+from hil.record.recording.frames import OPENING, Framer, read_frames
+from hil.record.recording.replay import Replay
 from tests.cli.running import running, small_rig
 from tests.support import HIL, call_hil, wait_for
 

@@ -10,9 +10,9 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 from hil import HilWarning
-from hil.fieldbus import serving
-from hil.fieldbus.serving import is_loopback
-from hil.rig.config import read_rig_file
+from hil.base.listening import is_loopback
+from hil.drivers import serving
+from hil.project.config import read_rig_file
 from tests.cli.running import ANY_PORTS, runaway_rig, running, running_default_rig, small_rig
 from tests.support import CONFIG, DEADLINE, HIL, call_hil, wait_for
 

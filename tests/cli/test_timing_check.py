@@ -4,8 +4,8 @@ import pytest
 
 from hil.base.durations import MILLISECOND
 from hil.cli.timing_check import advice
-from hil.rig import timing_trial
-from hil.rig.timing_trial import Trial
+from hil.live import timing_trial
+from hil.live.timing_trial import Trial
 from tests.support import call_hil
 
 

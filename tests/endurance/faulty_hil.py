@@ -6,8 +6,8 @@ import os
 
 from hil.cli.main import main
 from hil.engine.writes import WriteQueue
-from hil.rig.links.gateway import Gateway
-from hil.rig.recording.catalog import Catalog
+from hil.live.peers.gateway import Gateway
+from hil.record.recording.catalog import Catalog
 from hil.station.desk.feed import Watchlist
 
 put, read, gather, pack_write = WriteQueue.put, Gateway.read, Watchlist.gather, Catalog.pack_write

@@ -2,9 +2,9 @@ import asyncio
 
 from asyncua import Client
 
-from hil.fieldbus.child.process import Child
-from hil.fieldbus.opcua.sessions import MAX_ABANDONED
-from tests.fieldbus.opcua.support import served_rig
+from hil.base.child.process import Child
+from hil.drivers.opcua.sessions import MAX_ABANDONED
+from tests.drivers.opcua.support import served_rig
 from tests.support import DEADLINE, wait_for
 
 

@@ -59,7 +59,7 @@ TANKS = Plant(
 @pytest.fixture
 def build(tmp_path, monkeypatch):
     def build(settings="", model=TANKS):
-        monkeypatch.setattr("hil.rig.process.find_model", lambda *_: model)
+        monkeypatch.setattr("hil.assembly.process.find_model", lambda *_: model)
         return assemble(write_files(tmp_path, rig_toml=f'[plants.train]\nmodel = "tanks"\n{settings}'))
 
     return build

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from pymodbus.client import ModbusTcpClient
 
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
+from hil.project.config import read_rig_file
+from hil.rig.build import assemble
 from hil.rig.rig import Rig
 from tests.cli.running import running, running_default_rig
 from tests.ports import free_port
@@ -72,7 +72,7 @@ def reject_the_rise(tmp_path, protocol):
 
 @pytest.fixture(scope="module")
 def assembly():
-    return Assembly(read_rig_file(CONFIG), plc=False)
+    return assemble(read_rig_file(CONFIG), plc=False)
 
 
 def make_loops():

@@ -13,10 +13,10 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 from hil.cli.check import check
-from hil.fieldbus.opcua.certificates import Certificates
+from hil.drivers.opcua.certificates import Certificates
 from hil.scenario.runner import Runner, Settings
 from tests.cli.running import running, small_rig
-from tests.fieldbus.modbus.peers import cable
+from tests.drivers.modbus.peers import cable
 from tests.ports import free_port
 from tests.support import CONFIG, HIL, ROOT, call_hil, run_hil, wait_for, write_files
 

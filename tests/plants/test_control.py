@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import hil
-from hil.rig.starter import write_starter
+from hil.exchange.starter import write_starter
 
 SET_POINTS = {"P1": 4.5, "h": 0.8, "P2": 0.675, "h1": 1.6}
 T_OUT = 50.25

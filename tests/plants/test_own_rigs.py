@@ -4,8 +4,8 @@ import pytest
 
 import hil
 from hil.base.errors import Problems
-from hil.rig.iolist import read_io_lists
-from hil.rig.starter import write_starter
+from hil.exchange.starter import write_starter
+from hil.project.iolist import read_io_lists
 from hil.scenario.runner import Runner, Settings
 from tests.support import ROOT
 

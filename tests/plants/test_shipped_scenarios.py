@@ -1,7 +1,7 @@
 import pytest
 from pycobertura import Cobertura
 
-from hil.rig.starter import write_starter
+from hil.exchange.starter import write_starter
 from tests.support import ROOT, call_hil
 
 RIGS = {None: ["heater", "separator"], "column": ["column"], "steam_heater": ["steam_heater"]}

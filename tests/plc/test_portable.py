@@ -8,7 +8,8 @@ import pytest
 from hil.engine import values
 from hil.plc.deep_stack import with_deep_stack
 from hil.plc.portable.document import Code, Document
-from hil.plc.portable.translation import Clock, Translation
+from hil.plc.portable.translation import Translation
+from hil.plc.portable.units import Clock
 from hil.plc.program import compile_files, compile_sources
 from hil.plc.source import ProgramError, Source
 from hil.plc.standalone import StandalonePlc

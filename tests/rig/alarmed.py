@@ -2,9 +2,9 @@
 
 from contextlib import contextmanager
 
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
-from hil.rig.live import LiveRig
+from hil.live.live_rig import LiveRig
+from hil.project.config import read_rig_file
+from hil.rig.build import assemble
 from tests.support import wait_for
 
 PROGRAM = """
@@ -24,7 +24,7 @@ def alarmed(folder, rows=ROWS):
     (folder / "io.csv").write_text(HEADER + rows)
     config = '[scan]\nperiod = "100ms"\n[io]\nmaps = ["io.csv"]\n[plc]\nprograms = ["unit.st"]\n'
     (folder / "config.toml").write_text(config)
-    return Assembly(read_rig_file(folder))
+    return assemble(read_rig_file(folder))
 
 
 @contextmanager

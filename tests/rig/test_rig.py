@@ -5,7 +5,7 @@ import pytest
 
 import hil
 from hil.engine.pacer import Pacer
-from hil.rig.live import LiveRig
+from hil.live.live_rig import LiveRig
 from tests.field.loop import valve
 from tests.support import CONFIG, assemble, wait_for, write_files
 
@@ -143,7 +143,7 @@ def test_a_halt_names_the_state_and_leaves_the_last_whole_scan_with_its_trace(tm
 
 def test_the_keys_of_scan_reach_the_pacer(monkeypatch):
     given = []
-    monkeypatch.setattr("hil.rig.live.Pacer", lambda *parts: given.append(parts[2]) or Pacer(*parts))
+    monkeypatch.setattr("hil.live.live_rig.Pacer", lambda *parts: given.append(parts[2]) or Pacer(*parts))
     LiveRig(assemble(CONFIG, "scan.overrun=slip", "scan.priority=7", "scan.cpu=1", "scan.spin=3us"))
     assert [(p.overrun, p.priority, p.cpu, p.spin_ns) for p in given] == [("slip", 7, 1, 3000)]
 

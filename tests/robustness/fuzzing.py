@@ -26,9 +26,9 @@ from pathlib import Path
 import tomli_w
 
 import hil
-from hil.rig.recording.events import events_in
-from hil.rig.recording.frames import OPENING, Framer, read_frames
-from hil.rig.recording.replay import Replay
+from hil.record.recording.events import events_in
+from hil.record.recording.frames import OPENING, Framer, read_frames
+from hil.record.recording.replay import Replay
 from hil.scenario.runner import Runner, Settings
 from tests.plc.support import Plc
 from tests.plc.test_properties import mangled
@@ -251,7 +251,7 @@ def snapshots(folder):
 
 def recordings(folder):
     """The checksums and the compression are made anew, so that the damage gets past them."""
-    heading, *contents = read_frames(SAMPLES / "rig/recording/samples/format1.rec")
+    heading, *contents = read_frames(SAMPLES / "record/recording/samples/format1.rec")
     heading, sound = json.loads(heading), [event for content in contents for event in events_in(content)]
 
     def attempt(dice):

@@ -7,9 +7,9 @@ import pytest
 
 import hil
 from hil.base.passwords import Password
-from hil.control.fitting.historian import read_historian
+from hil.design.fitting.historian import read_historian
 from tests.cli.running import small_rig
-from tests.rig.test_retain import SAMPLE, run
+from tests.record.test_retain import SAMPLE, run
 from tests.support import DEADLINE
 
 

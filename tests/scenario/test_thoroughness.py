@@ -8,9 +8,9 @@ from pycobertura import Cobertura
 
 import hil
 from hil.base.cache import cache_folder
+from hil.pool import Pool
 from hil.scenario.coverage import Share
 from hil.scenario.mutation import Fate, mutations_for, try_mutations
-from hil.scenario.pool import Pool
 from hil.scenario.runner import Runner, Settings
 from tests.support import call_hil, write_files
 

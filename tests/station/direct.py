@@ -1,6 +1,6 @@
 """The desk of a rig in this process, asked as the station's process would."""
 
-from hil.rig.config.station import StationSection
+from hil.project.config.station import StationSection
 from hil.station.desk.desk import Desk
 from hil.station.web.readings import Readings
 from tests.station.client import Asking

@@ -25,7 +25,7 @@ _NEEDLESS = (
 
 @contextmanager
 def running_station(folder, rig=CONFIG, *options):
-    """`hil run` as a process. Gives it with `links`, by role."""
+    """`hil run` as a process. Gives it with `urls`, by role."""
     command = [
         *HIL,
         "run",
@@ -36,7 +36,7 @@ def running_station(folder, rig=CONFIG, *options):
     ]
     with running(folder / "rig.log", *command) as process:
         roles = ("operator", "instructor")
-        process.links = {role: process.wait_for(rf"{role.capitalize()}: (\S+)\n")[1] for role in roles}
+        process.urls = {role: process.wait_for(rf"{role.capitalize()}: (\S+)\n")[1] for role in roles}
         yield process
 
 
@@ -48,15 +48,15 @@ def chromium():
         yield browser
 
 
-def open_page(browser: Any, link: str, size: Sequence[int] = (1366, 768)) -> Any:
+def open_page(browser: Any, url: str, size: Sequence[int] = (1366, 768)) -> Any:
     """Its `errors` gather what the console and uncaught exceptions say."""
     page = browser.new_page(viewport={"width": size[0], "height": size[1]})
     page.set_default_timeout(DEADLINE * 1000)
     page.errors = []
     page.on("console", lambda line: line.type in ("error", "warning") and page.errors.append(line.text))
     page.on("pageerror", lambda error: page.errors.append(error.stack))
-    page.goto(link)
-    page.wait_for_selector("body[data-link]", state="attached")
+    page.goto(url)
+    page.wait_for_selector("body[data-connection]", state="attached")
     return page
 
 
@@ -85,7 +85,7 @@ def main():
         running_station(Path(folder), arguments.rig, *ANY_PORTS, *for_hil_run) as rig,
         chromium() as browser,
     ):
-        page = open_page(browser, rig.links[arguments.role], [*map(int, arguments.size.split("x"))])
+        page = open_page(browser, rig.urls[arguments.role], [*map(int, arguments.size.split("x"))])
         if arguments.view:
             show(page, arguments.view)
         page.wait_for_timeout(1000 * arguments.wait)

@@ -12,8 +12,8 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from hil.base.errors import HilError
-from hil.rig.config.station import StationSection
-from hil.rig.live import LiveRig
+from hil.live.live_rig import LiveRig
+from hil.project.config.station import StationSection
 from hil.station.station import Station
 from hil.station.web import page
 from hil.station.web.serve import MAX_MESSAGE_BYTES
@@ -52,19 +52,19 @@ INSTRUCTOR_ONLY = {
 def rig(tmp_path_factory):
     folder = tmp_path_factory.mktemp("access")
     with running_station(folder, default_rig(folder), '--set=station.names=["panel.example"]') as process:
-        process.url = urlsplit(process.links["operator"])
+        process.url = urlsplit(process.couplings["operator"])
         yield process
 
 
 @pytest.fixture
 def operator(rig):
-    with client(rig.links["operator"]) as connected:
+    with client(rig.urls["operator"]) as connected:
         yield connected
 
 
 @pytest.fixture
 def instructor(rig):
-    with client(rig.links["instructor"]) as connected:
+    with client(rig.urls["instructor"]) as connected:
         yield connected
 
 
@@ -86,7 +86,7 @@ def close_code(connection):
 
 
 def test_it_listens_on_loopback_with_a_long_token_for_each_role(rig):
-    tokens = {link.partition("#")[2] for link in rig.links.values()}
+    tokens = {link.partition("#")[2] for link in rig.urls.values()}
     assert rig.url.hostname == "127.0.0.1"
     assert len(tokens) == 2 and all(len(token) >= 32 for token in tokens)
 
@@ -123,7 +123,7 @@ def test_host_and_origin_are_checked(rig, headers, status):
 
 @pytest.mark.parametrize("origin", [None, "null", "http://other.example", "http://127.0.0.1:1"])
 def test_a_websocket_from_another_origin_is_refused(rig, origin):
-    with pytest.raises(InvalidStatus, match="403"), socket_to(rig.links["operator"], origin=origin):
+    with pytest.raises(InvalidStatus, match="403"), socket_to(rig.urls["operator"], origin=origin):
         pass
 
 
@@ -138,7 +138,7 @@ def test_a_websocket_under_another_name_is_refused(rig):
 
 @pytest.mark.parametrize("token", ["", "x" * 32, "ü\ud800", None, ["x"]])
 def test_a_wrong_token_gets_nothing(rig, token):
-    with socket_to(rig.links["operator"]) as connection:
+    with socket_to(rig.urls["operator"]) as connection:
         connection.send(json.dumps({"token": token}))
         with pytest.raises(ConnectionClosed) as closed:
             connection.recv(DEADLINE)
@@ -220,7 +220,7 @@ def test_a_message_may_be_as_long_as_the_limit_and_a_longer_one_ends_the_connect
 
 
 def test_a_flood_of_requests_is_cut_down(rig):
-    with client(rig.links["operator"], close_timeout=0) as operator:  # or it would wait for every refusal
+    with client(rig.urls["operator"], close_timeout=0) as operator:  # or it would wait for every refusal
         last = [operator.send("acknowledge", names=[]) for _ in range(20 * page.BURST)][-1]
         while "error" not in (reply := operator.receive()):
             assert reply.get("id") != last
@@ -228,7 +228,7 @@ def test_a_flood_of_requests_is_cut_down(rig):
 
 
 def test_one_page_too_many_is_refused_until_another_closes(rig, operator):
-    link = rig.links["instructor"]
+    link = rig.urls["instructor"]
     with ExitStack() as stack:
         connections = [
             stack.enter_context(socket_to(link, max_queue=None)) for _ in range(page.MAX_PAGES + 1)
@@ -264,7 +264,7 @@ def test_a_stalled_page_is_dropped_while_the_others_go_on(rig, instructor, long_
     with socket.socket() as narrow:
         narrow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
         narrow.connect((rig.url.hostname, rig.url.port))
-        with client(rig.links["operator"], sock=narrow, max_queue=1) as stalled:
+        with client(rig.urls["operator"], sock=narrow, max_queue=1) as stalled:
             processes = [process := psutil.Process(rig.process.pid), *process.children()]
             before = sum(each.memory_info().rss for each in processes)
             for _ in range(200):  # each reply is more than the sockets can hold
@@ -280,7 +280,7 @@ def test_a_stalled_page_is_dropped_while_the_others_go_on(rig, instructor, long_
 def test_the_links_name_the_host_or_for_all_addresses_the_first_further_name():
     for host, shown in (("::1", "[::1]"), ("0.0.0.0", "panel")):
         with Station(StationSection(host=host, names=["panel", "other"])) as station:  # it is never started
-            assert station.links["operator"].startswith(f"http://{shown}:8080/#")
+            assert station.urls["operator"].startswith(f"http://{shown}:8080/#")
 
 
 def test_a_port_in_use_is_told_with_its_cure(rig):

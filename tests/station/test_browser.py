@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from hil.rig.starter import write_starter
+from hil.exchange.starter import write_starter
 from tests.station.client import client
 from tests.station.support import chromium, default_rig, open_page, running_station, show
 from tests.support import DEADLINE, write_files
@@ -36,7 +36,7 @@ def rig(tmp_path_factory, browser):
 
 @pytest.fixture(scope="module")
 def both(browser, rig):
-    pages = [open_page(browser, link) for link in rig.links.values()]
+    pages = [open_page(browser, link) for link in rig.urls.values()]
     yield pages
     for page in pages:
         page.close()
@@ -45,7 +45,7 @@ def both(browser, rig):
 @pytest.fixture
 def pages(rig, both):
     """The operator's and the instructor's, on a rig that runs from its start."""
-    with client(rig.links["instructor"]) as instructor:
+    with client(rig.urls["instructor"]) as instructor:
         instructor.do("close_exercise")
         instructor.do("load_condition", name="as configured")
         instructor.do("speed", text="10")
@@ -167,7 +167,7 @@ def test_a_fault_is_injected_acknowledged_shelved_and_backtracked(pages):
 
 def test_an_exported_trend_keeps_a_spike_of_one_scan(rig, pages):
     operator, _ = pages
-    with client(rig.links["instructor"]) as instructor:
+    with client(rig.urls["instructor"]) as instructor:
         instructor.do("speed", text="max")
         trigger = {"after": "100s", "for": "50ms"}
         instructor.do("fault", name="T_amb", kind="bias", settings={"size": "20"}, trigger=trigger)
@@ -223,7 +223,7 @@ def test_a_trainee_starts_the_cold_heater_meets_a_fault_and_gets_a_score(rig, pa
     state = sequence.locator(".state")
 
     # The trainee acts while the rig is frozen, so that a slow machine cannot cost points.
-    with client(rig.links["instructor"]) as clock:
+    with client(rig.urls["instructor"]) as clock:
 
         def run_until(condition, speed):
             clock.do("speed", text=speed)
@@ -267,12 +267,12 @@ def test_a_trainee_starts_the_cold_heater_meets_a_fault_and_gets_a_score(rig, pa
 
 
 def test_a_late_trainee_gets_the_briefing_once_and_a_plant_in_python_is_played_back(browser, site):
-    with client(site.links["instructor"]) as instructor:
+    with client(site.urls["instructor"]) as instructor:
         path = next(each["path"] for each in instructor.do("exercises") if each["title"] == "watch")
         instructor.do("load_exercise", path=path, trainee="")
         instructor.do("run")
         instructor.until(lambda: (instructor.now["exercise"] or {}).get("begun"))
-        trainee = open_page(browser, site.links["operator"])
+        trainee = open_page(browser, site.urls["operator"])
         expect(trainee.get_by_label("Briefing")).to_contain_text("Watch it.")
         show(trainee, "Tank")
         trainee.reload()
@@ -305,13 +305,13 @@ def test_a_page_shows_stale_data_and_a_lost_connection_and_recovers(rig, pages):
 
 
 def test_the_link_of_an_earlier_run_asks_for_the_new_one(browser, rig):
-    page = open_page(browser, urlsplit(rig.links["operator"])._replace(fragment="old").geturl())
+    page = open_page(browser, urlsplit(rig.urls["operator"])._replace(fragment="old").geturl())
     expect(page.get_by_role("alert")).to_contain_text("Open the one that hil run has printed")
     page.close()
 
 
 def test_a_drawing_binds_to_a_sites_tags_and_users_text_stays_text(browser, site):
-    page = open_page(browser, site.links["operator"])
+    page = open_page(browser, site.urls["operator"])
     page.on("dialog", lambda dialog: page.errors.append("a script ran"))
     show(page, "E101")
     expect(page.locator("[data-value]")).to_have_text(re.compile(r"^293\.[12] K$"))

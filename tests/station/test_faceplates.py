@@ -4,8 +4,8 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 from hil.base.errors import HilError
-from hil.fieldbus.serving import serve
-from hil.rig.config import read_rig_file
+from hil.drivers.serving import serve
+from hil.project.config import read_rig_file
 from hil.station.desk.faceplates import find_faceplates
 from hil.station.desk.source import ProgramText
 from tests.station.direct import Direct

@@ -1,4 +1,4 @@
-from hil.rig.event_log import EventLog
+from hil.record.event_log import EventLog
 from hil.station.desk import timeline
 from tests.cli.running import small_rig
 from tests.support import live_rig, wait_for

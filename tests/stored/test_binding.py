@@ -6,7 +6,7 @@ import pytest
 
 import hil
 from hil.engine import values
-from hil.rig.recording.replay import Replay
+from hil.record.recording.replay import Replay
 from tests.support import CONFIG, call_hil
 
 SAMPLES = Path(__file__).with_name("samples")

@@ -10,7 +10,7 @@ import pytest
 
 import hil
 from hil.engine import values
-from hil.rig.recording.replay import Replay
+from hil.record.recording.replay import Replay
 
 FOLDER = Path(__file__).with_name("samples") / "twincat-0.1.0"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from hil.engine import values
-from hil.rig.recording.replay import Replay
+from hil.record.recording.replay import Replay
 
 
 @pytest.mark.filterwarnings("ignore::hil.HilWarning")

@@ -3,8 +3,8 @@
 import math
 
 from hil.engine.timing import Spread
-from hil.rig.live import LiveRig
-from hil.rig.tags import Tag
+from hil.live.live_rig import LiveRig
+from hil.project.tags import Tag
 
 
 def speed(factor: float) -> str:

@@ -1,8 +1,8 @@
 """Link health, in words."""
 
 from hil.cli.live.figures import time_span
-from hil.rig.links.health import PeerHealth
-from hil.rig.live import LiveRig
+from hil.live.live_rig import LiveRig
+from hil.live.peers.health import PeerHealth
 
 _LINES = 10
 
@@ -11,7 +11,7 @@ def ranked(live: LiveRig) -> list[PeerHealth]:
     """The clients' peers and those that write come before those that only look."""
     return sorted(
         live.gateway.health.peers(),
-        key=lambda peer: (peer.peer != peer.link, peer.since_write is None, not peer.connected),
+        key=lambda peer: (peer.peer != peer.channel, peer.since_write is None, not peer.connected),
     )
 
 

@@ -16,10 +16,10 @@ from hil.base.files import shown
 from hil.cli import console
 from hil.cli.live import figures, peers
 from hil.cli.live.keyboard import keyboard
+from hil.drivers.serving import Client, ServedRig, Server
 from hil.engine.pacer import Pacer
-from hil.fieldbus.serving import Client, ServedRig, Server
-from hil.rig.live import LiveRig
-from hil.rig.tags import Tag
+from hil.live.live_rig import LiveRig
+from hil.project.tags import Tag
 
 SPEEDS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, math.inf)
 
@@ -63,10 +63,10 @@ def steer(pacer: Pacer, key: str) -> None:
 
 def draw(served: ServedRig, events: list[str], terminal: Console, pages: Sequence[str] = ()) -> Text:
     live, (width, height) = served.live, terminal.size
-    links: list[tuple[str, Server | Client]] = [*served.servers.items(), *served.clients.items()]
+    ends: list[tuple[str, Server | Client]] = [*served.servers.items(), *served.clients.items()]
     head = [
         _title(live),
-        Text("   ".join(f"{name} {link.address}" for name, link in links), "dim"),
+        Text("   ".join(f"{name} {end.address}" for name, end in ends), "dim"),
         *map(Text, pages),
         *_peers(live, height // 6),
         Text(),

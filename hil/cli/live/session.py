@@ -7,12 +7,12 @@ from hil.base.files import shown
 from hil.cli import console
 from hil.cli.errors import FailedError
 from hil.cli.live import figures
-from hil.fieldbus.serving import ServedRig
-from hil.rig.live import LiveRig
-from hil.rig.timing_report import write_timing_report
+from hil.drivers.serving import ServedRig
+from hil.live.live_rig import LiveRig
+from hil.live.timing_report import write_timing_report
 
 
-def name_links(served: ServedRig) -> None:
+def name_ends(served: ServedRig) -> None:
     for protocol, server in served.servers.items():
         console.say(f"{protocol} listens on {server.address}")
     for name, client in served.clients.items():

@@ -8,8 +8,8 @@ from hil.base.errors import listed
 from hil.cli import console
 from hil.cli.live import figures, peers
 from hil.cli.live.keyboard import in_foreground
-from hil.fieldbus.serving import ServedRig
-from hil.rig.live import LiveRig
+from hil.drivers.serving import ServedRig
+from hil.live.live_rig import LiveRig
 
 _LINE_EVERY = 5.0  # s
 _TAGS_IN_A_LINE = 12
@@ -28,12 +28,12 @@ def wait_for_inputs(live: LiveRig) -> None:
         time.sleep(_POLL_FOR_INPUTS)
 
 
-def watch(served: ServedRig, interrupted: Callable[[], bool], links: Sequence[str] = ()) -> None:
+def watch(served: ServedRig, interrupted: Callable[[], bool], urls: Sequence[str] = ()) -> None:
     """`links` are lines that stay on the screen."""
     if console.is_terminal(sys.stdout) and in_foreground():
         from hil.cli.live.screen import show_screen
 
-        show_screen(served, interrupted, links)
+        show_screen(served, interrupted, urls)
         return
     due = time.monotonic() + _LINE_EVERY
     while not (served.live.pacer.ended.wait(_POLL) or interrupted()):

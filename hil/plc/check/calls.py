@@ -3,12 +3,11 @@
 from typing import TYPE_CHECKING
 
 from hil.base.errors import suggest
-from hil.plc import tree
+from hil.plc import syntax, tree
 from hil.plc.check import operators, standard_functions
 from hil.plc.check.coercion import coerce, settled
 from hil.plc.datatypes import BOOL, NOTHING, Array, DataType, Section, Text, Variable, is_integer, same_type
-from hil.plc.parse import syntax
-from hil.plc.parse.mistakes import undefined
+from hil.plc.front.mistakes import undefined
 from hil.plc.source import CompileError, Span
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ def check_call(checker: "Checker", node: syntax.Call, expected: DataType | None 
                 skipped.append(tree.Assignment(span, eno, tree.Constant(span, BOOL, 0)))
     else:
         assert isinstance(pou, standard_functions.Function)
-        call = pou.check(checker, span, arguments, expected)
+        call = pou.check(checker.scope, span, arguments, lambda node: checker.value(node, expected))
     if not control:
         return call
     reports = []

@@ -4,14 +4,13 @@ import re
 from dataclasses import dataclass, field
 
 from hil.base.errors import suggest
-from hil.plc import limits, tree
+from hil.plc import limits, syntax, tree
 from hil.plc.check.calls import bind_program
 from hil.plc.check.declared_types import declared, declared_twice, initial_value
 from hil.plc.check.expressions import not_constant
 from hil.plc.check.folding import operation
 from hil.plc.check.project import Project
 from hil.plc.datatypes import BOOL, TIME, Section, Structure, Variable, same_type
-from hil.plc.parse import syntax
 from hil.plc.source import CompileError, Span
 
 _LOWEST_PRIORITY = 1 << 32
@@ -206,7 +205,7 @@ def call_order(roots: list[tree.Pou]) -> list[tree.Pou]:
     def visit(pou: tree.Pou, path: list[tree.Pou]) -> None:
         for callee, span in pou.calls.items():
             if callee in path:
-                circle = " -> ".join(link.name for link in (*path[path.index(callee) :], callee))
+                circle = " -> ".join(step.name for step in (*path[path.index(callee) :], callee))
                 raise CompileError(span, f"Recursion is not allowed: {circle}.", "Use a loop.")
             if len(path) + depths.get(callee, 0) > limits.NESTING:
                 raise CompileError(span, f"Calls are nested deeper than the limit of {limits.NESTING}.")

@@ -1,11 +1,10 @@
 """X_TO_Y for every pair of elementary types."""
 
-from typing import TYPE_CHECKING
-
 from hil.base.durations import DAY, MILLISECOND, SECOND
-from hil.plc import limits, tree
+from hil.plc import limits, syntax, tree
 from hil.plc.check.coercion import cast, coerce, settled
 from hil.plc.check.folding import operation
+from hil.plc.check.scope import Scope
 from hil.plc.datatypes import (
     BOOL,
     CLOCK_KINDS,
@@ -20,11 +19,7 @@ from hil.plc.datatypes import (
     Text,
     text_type,
 )
-from hil.plc.parse import syntax
 from hil.plc.source import CompileError, Span
-
-if TYPE_CHECKING:
-    from hil.plc.check.expressions import Checker
 
 BUILT_IN_TYPES: dict[str, DataType] = {
     **ELEMENTARY,
@@ -34,17 +29,17 @@ BUILT_IN_TYPES: dict[str, DataType] = {
 _SIGNIFICANT_DIGITS = {4: 7, 8: 15}
 
 
-def runtime_call(checker: "Checker", span: Span, name: str, *arguments: tree.Expression) -> tree.Expression:
+def runtime_call(scope: Scope, span: Span, name: str, *arguments: tree.Expression) -> tree.Expression:
     """A call of one of the functions in runtime.st."""
-    pou = checker.project.pou(syntax.Name(span, f"__{name}"), library=True)
+    pou = scope.project.pou(syntax.Name(span, f"__{name}"), library=True)
     assert pou is not None
     assert pou.result is not None
-    checker.scope.owner.calls.setdefault(pou, span)
+    scope.owner.calls.setdefault(pou, span)
     inputs = [(v, coerce(a, v.type)) for v, a in zip(pou.section(Section.INPUT), arguments, strict=True)]
     return tree.Call(span, pou.result.type, pou, None, inputs)
 
 
-def convert(checker: "Checker", span: Span, value: tree.Expression, target: DataType) -> tree.Expression:
+def convert(scope: Scope, span: Span, value: tree.Expression, target: DataType) -> tree.Expression:
     value = settled(value)
     source = value.type
     if not isinstance(source, Scalar | Text):
@@ -53,26 +48,26 @@ def convert(checker: "Checker", span: Span, value: tree.Expression, target: Data
         )
     if isinstance(target, Text):
         return _recoded(
-            checker, span, value if isinstance(source, Text) else _to_text(checker, span, value), target
+            scope, span, value if isinstance(source, Text) else _to_text(scope, span, value), target
         )
     assert isinstance(target, Scalar)
     if isinstance(source, Text):
-        return _from_text(checker, span, value, target)
+        return _from_text(scope, span, value, target)
     if source.kind in CLOCK_KINDS and target.kind in CLOCK_KINDS:
         return _between_clocks(span, value, source, target)
     if source.kind in CLOCK_KINDS and target is not BOOL:
         through = LREAL if target.kind is Kind.REAL else LINT
-        return cast(_scaled(span, "div", cast(value, through), _unit(checker, source)), target)
+        return cast(_scaled(span, "div", cast(value, through), _unit(scope, source)), target)
     if target.kind in CLOCK_KINDS:
-        return _to_clock(span, value, target, _unit(checker, target))
+        return _to_clock(span, value, target, _unit(scope, target))
     return operation(span, target, "convert", value)
 
 
-def _unit(checker: "Checker", clock: Scalar) -> int:
+def _unit(scope: Scope, clock: Scalar) -> int:
     """The nanoseconds that the number 1 stands for."""
     if clock.name.startswith("L"):
         return 1
-    in_seconds = checker.project.time_in_seconds and not checker.scope.library
+    in_seconds = scope.project.time_in_seconds and not scope.library
     return SECOND if in_seconds or clock.kind in (Kind.DATE, Kind.DT) else MILLISECOND
 
 
@@ -101,36 +96,36 @@ def _between_clocks(span: Span, value: tree.Expression, source: Scalar, target: 
     return cast(value, target)
 
 
-def _to_text(checker: "Checker", span: Span, value: tree.Expression) -> tree.Expression:
+def _to_text(scope: Scope, span: Span, value: tree.Expression) -> tree.Expression:
     source = value.type
     assert isinstance(source, Scalar)
     if source.kind is Kind.CHAR:
         return coerce(value, text_type(1, source.size))
     if source.kind is Kind.REAL:
         digits = tree.Constant(span, LINT, _SIGNIFICANT_DIGITS[source.size])
-        return runtime_call(checker, span, "REAL_TEXT", value, digits)
+        return runtime_call(scope, span, "REAL_TEXT", value, digits)
     if source.kind in CLOCK_KINDS:
-        return runtime_call(checker, span, f"{source.kind.name}_TEXT", cast(value, LINT))
+        return runtime_call(scope, span, f"{source.kind.name}_TEXT", cast(value, LINT))
     if source is BOOL:
-        return runtime_call(checker, span, "BOOL_TEXT", value)
+        return runtime_call(scope, span, "BOOL_TEXT", value)
     name, wide = ("SIGNED_TEXT", LINT) if source.signed else ("UNSIGNED_TEXT", ULINT)
-    return runtime_call(checker, span, name, cast(value, wide))
+    return runtime_call(scope, span, name, cast(value, wide))
 
 
-def _recoded(checker: "Checker", span: Span, text: tree.Expression, target: DataType) -> tree.Expression:
+def _recoded(scope: Scope, span: Span, text: tree.Expression, target: DataType) -> tree.Expression:
     if text.type.alignment == target.alignment:
         return text
-    return runtime_call(checker, span, "WIDEN" if target.alignment == 2 else "NARROW", text)
+    return runtime_call(scope, span, "WIDEN" if target.alignment == 2 else "NARROW", text)
 
 
-def _from_text(checker: "Checker", span: Span, text: tree.Expression, target: Scalar) -> tree.Expression:
+def _from_text(scope: Scope, span: Span, text: tree.Expression, target: Scalar) -> tree.Expression:
     if target.kind is Kind.CHAR:
-        wide = _recoded(checker, span, text, BUILT_IN_TYPES["WSTRING"])
-        return cast(runtime_call(checker, span, "FIRST", wide), target)
-    text = _recoded(checker, span, text, BUILT_IN_TYPES["STRING"])
+        wide = _recoded(scope, span, text, BUILT_IN_TYPES["WSTRING"])
+        return cast(runtime_call(scope, span, "FIRST", wide), target)
+    text = _recoded(scope, span, text, BUILT_IN_TYPES["STRING"])
     if target.kind in (Kind.DATE, Kind.TOD, Kind.DT):
         has_date = tree.Constant(span, BOOL, int(target.kind is not Kind.TOD))
-        moment = runtime_call(checker, span, "READ_MOMENT", text, has_date)
+        moment = runtime_call(scope, span, "READ_MOMENT", text, has_date)
         return _between_clocks(span, moment, ELEMENTARY["DT"], target)
     reader = target.kind.name if target.kind in (Kind.BOOL, Kind.REAL, Kind.TIME) else "INTEGER"
-    return cast(runtime_call(checker, span, f"READ_{reader}", text), target)
+    return cast(runtime_call(scope, span, f"READ_{reader}", text), target)

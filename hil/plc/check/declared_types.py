@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hil.base.files import MEGABYTE
-from hil.plc import limits, tree
+from hil.plc import limits, syntax, tree
 from hil.plc.check.coercion import coerce
 from hil.plc.check.expressions import Checker, known_image, not_constant
 from hil.plc.datatypes import (
@@ -22,7 +22,6 @@ from hil.plc.datatypes import (
     is_integer,
     text_type,
 )
-from hil.plc.parse import syntax
 from hil.plc.source import AlreadyReportedError, CompileError, Span
 
 Declared = tuple[DataType, bytes]

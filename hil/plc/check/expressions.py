@@ -1,7 +1,7 @@
 """Gives expressions their meaning and their types."""
 
 from hil.base.errors import suggest
-from hil.plc import tree
+from hil.plc import syntax, tree
 from hil.plc.check import calls, operators
 from hil.plc.check.coercion import cast, coerce, settled
 from hil.plc.check.folding import represent
@@ -25,8 +25,7 @@ from hil.plc.datatypes import (
     is_integer,
     same_type,
 )
-from hil.plc.parse import syntax
-from hil.plc.parse.mistakes import unsupported
+from hil.plc.front.mistakes import unsupported
 from hil.plc.source import CompileError, Span
 
 SIZE_LETTERS = {"X": BOOL} | {name[0]: ELEMENTARY[name] for name in ("BYTE", "WORD", "DWORD", "LWORD")}

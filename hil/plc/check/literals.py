@@ -10,8 +10,8 @@ from hil.base import durations
 from hil.engine.values import TEXT_ENCODING
 from hil.plc import limits, tree
 from hil.plc.datatypes import ANY_INT, ANY_REAL, BOOL, ELEMENTARY, LINT, Kind, text_type
-from hil.plc.parse.syntax import Literal
 from hil.plc.source import CompileError
+from hil.plc.syntax import Literal
 
 ENCODINGS = {1: TEXT_ENCODING, 2: "utf-16-le"}
 """Of STRING and WSTRING, by the size of a character."""

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 
 from hil.base.errors import HilError
 from hil.engine.memory import Cell
-from hil.plc import tree
+from hil.plc import syntax, tree
 from hil.plc.check.expressions import Checker
 from hil.plc.check.operators import ARITHMETIC, COMPARISONS, LOGIC
 from hil.plc.check.widening import without_widening
 from hil.plc.datatypes import ANY_INT, BOOL, Kind, Scalar, is_integer, kind_of, plain
-from hil.plc.parse import syntax
 from hil.plc.source import CompileError, Source, Span
 
 _JOINED_WORDS = re.compile(r"'[^']*'|\"[^\"]*\"|(?<![\w.])\w+(?:[^\w\s.'\"(),]\w+)+")

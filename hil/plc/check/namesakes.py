@@ -6,7 +6,7 @@ A file gets the one whose parameters are used on the instances that it declares.
 from collections import defaultdict
 from collections.abc import Iterator
 
-from hil.plc.parse import syntax
+from hil.plc import syntax
 from hil.plc.source import CompileError
 
 NAMESAKES = ("PID", "RAMP", "HYSTERESIS")

@@ -1,20 +1,27 @@
 """The variables of one function, function block or program."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from typing import Protocol
 
-from hil.plc import limits, tree
+from hil.plc import limits, syntax, tree
 from hil.plc.check.declared_types import declared, declared_twice, too_large
 from hil.plc.check.expressions import Checker
 from hil.plc.check.folding import operation
-from hil.plc.check.scope import Scope
+from hil.plc.check.scope import Declarations, Scope
 from hil.plc.check.statements import check_body
 from hil.plc.datatypes import BOOL, Scalar, Section, Variable, same_type
-from hil.plc.parse import syntax
 from hil.plc.source import AlreadyReportedError, CompileError
 
-if TYPE_CHECKING:
-    from hil.plc.check.project import Project
+
+class Declaring(Declarations, Protocol):
+    """What a POU needs of the project besides, to declare its own variables."""
+
+    statics: dict[Variable, tree.Pou | None]
+
+    def once(self, node: syntax.Declaration, resolve: Callable[[], Variable]) -> Variable: ...
+    def declare_if_missing(self, external: syntax.Declaration) -> None: ...
+    def declares_global(self, external: syntax.Declaration) -> bool: ...
+
 
 _SECTIONS = {
     "VAR_INPUT": Section.INPUT,
@@ -36,7 +43,9 @@ def new_variable(checker: Checker, node: syntax.Declaration, section: Section) -
 
 
 class PouScope(Scope):
-    def __init__(self, project: "Project", node: syntax.Pou) -> None:
+    project: Declaring
+
+    def __init__(self, project: Declaring, node: syntax.Pou) -> None:
         pou = tree.Pou(node.name.text, 1, 1, kind=node.kind)
         super().__init__(project, pou, library=node.span.source.library)
         self.node = node

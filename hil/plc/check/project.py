@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any, TypeVar
 
 from hil.base.errors import suggest
-from hil.plc import limits, tree
+from hil.plc import limits, syntax, tree
 from hil.plc.check.conversions import BUILT_IN_TYPES
 from hil.plc.check.declared_types import Declared, declared, declared_twice, too_large
 from hil.plc.check.expressions import SIZE_LETTERS, Checker
@@ -15,10 +15,9 @@ from hil.plc.check.namesakes import NAMESAKES, Usage
 from hil.plc.check.pous import PouScope, new_variable
 from hil.plc.check.scope import Scope
 from hil.plc.datatypes import BOOL, Array, DataType, Section, Structure, Variable, same_type
+from hil.plc.front.mistakes import undefined
+from hil.plc.front.parser import parse_file
 from hil.plc.library_files import library_sources
-from hil.plc.parse import syntax
-from hil.plc.parse.mistakes import undefined
-from hil.plc.parse.parser import parse_file
 from hil.plc.source import AlreadyReportedError, CompileError, Diagnostics, Span
 
 T = TypeVar("T")
@@ -141,7 +140,7 @@ class Project:
 
     def once(self, node: syntax.Declaration | syntax.Pou, resolve: Callable[[], T]) -> T:
         if node in self._resolving:
-            names = " -> ".join(link.name.text for link in self._cycle(node))
+            names = " -> ".join(step.name.text for step in self._cycle(node))
             raise CompileError(
                 node.name.span, f"{node.name.text} depends on itself: {names}.", "Break the circle."
             )
@@ -161,8 +160,8 @@ class Project:
         return resolved
 
     def _cycle(self, node: syntax.Node) -> Iterator[syntax.Declaration | syntax.Pou]:
-        links = [*self._resolving[self._resolving.index(node) :], node]
-        return (link for link in links if isinstance(link, syntax.Declaration | syntax.Pou))
+        steps = [*self._resolving[self._resolving.index(node) :], node]
+        return (step for step in steps if isinstance(step, syntax.Declaration | syntax.Pou))
 
     def reserve(self, size: int, span: Span) -> None:
         """Keep the compiler's own memory in bounds: it holds a value for every declaration."""

@@ -4,13 +4,12 @@ from collections.abc import Callable
 
 from hil.base.errors import HilError
 from hil.engine.memory import Cell
-from hil.plc import tree
+from hil.plc import syntax, tree
 from hil.plc.check.expressions import Checker, label
 from hil.plc.check.folding import operation
 from hil.plc.check.project import Project
 from hil.plc.check.scope import Scope
 from hil.plc.datatypes import BOOL, ELEMENTARY, TIME, DataType, Enumeration, Section, Variable, text_type
-from hil.plc.parse import syntax
 from hil.plc.source import CompileError, Span
 
 _BY_STORAGE = {t.storage: t for t in reversed(ELEMENTARY.values()) if t is not BOOL}

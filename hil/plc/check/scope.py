@@ -1,20 +1,42 @@
 """What a name can mean at some place in a program."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from hil.plc import tree
-from hil.plc.datatypes import DataType, Variable
-from hil.plc.parse import syntax
+from hil.plc import syntax, tree
+from hil.plc.datatypes import DataType, Structure, Variable
+from hil.plc.source import Diagnostics, Span
 
-if TYPE_CHECKING:
-    from hil.plc.check.project import Project
+
+class Declarations(Protocol):
+    """What checking a statement or a type may ask of the project around it."""
+
+    diagnostics: Diagnostics
+    time_in_seconds: bool
+
+    def global_variable(self, name: syntax.Name, library: bool) -> Variable | None: ...
+    def listed_global(self, prefix: syntax.Name, name: syntax.Name) -> Variable | None: ...
+    def direct_variable(self, node: syntax.Location) -> Variable: ...
+    def program_instance(self, name: syntax.Name) -> Variable | None: ...
+    def value_names(self) -> list[str]: ...
+
+    def is_type(self, name: syntax.Name, library: bool) -> bool: ...
+    def named_type(self, name: syntax.Name, library: bool) -> tuple[DataType, bytes]: ...
+    def type_names(self) -> list[str]: ...
+    def member(self, owner: Structure, name: syntax.Name) -> Variable: ...
+    def enumerations_with(self, label: syntax.Name, scope: "Scope") -> list[syntax.Declaration]: ...
+    def enumeration(self, node: syntax.Declaration, scope: "Scope") -> DataType: ...
+    def reserve(self, size: int, span: Span) -> None: ...
+
+    def pou(self, name: syntax.Name, library: bool, *, users_only: bool = False) -> tree.Pou | None: ...
+    def require_complete(self, pou: tree.Pou) -> None: ...
+    def vendor_spelling(self, pou: tree.Pou, name: syntax.Name) -> Variable | None: ...
 
 
 class Scope:
     """The names that are visible everywhere. Library code sees only the library's own."""
 
-    def __init__(self, project: "Project", owner: tree.Pou, *, library: bool = False) -> None:
+    def __init__(self, project: Declarations, owner: tree.Pou, *, library: bool = False) -> None:
         self.project = project
         self.owner = owner
         """Keeps the record of what is read, written and called."""

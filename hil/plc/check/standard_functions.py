@@ -4,15 +4,15 @@ import functools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from hil.base.errors import suggest
-from hil.plc import limits, tree
+from hil.plc import limits, syntax, tree
 from hil.plc.check import operators
 from hil.plc.check.coercion import cast, coerce, settled, unify
 from hil.plc.check.conversions import BUILT_IN_TYPES, convert, runtime_call
 from hil.plc.check.folding import operation
 from hil.plc.check.operators import combine, require
+from hil.plc.check.scope import Scope
 from hil.plc.datatypes import (
     ANY_INT,
     BOOL,
@@ -34,11 +34,7 @@ from hil.plc.datatypes import (
     plain,
     text_type,
 )
-from hil.plc.parse import syntax
 from hil.plc.source import CompileError, Span
-
-if TYPE_CHECKING:
-    from hil.plc.check.expressions import Checker
 
 Value = tree.Expression
 _MOST_ARGUMENTS = 1000
@@ -50,15 +46,19 @@ class Function:
     parameters: str
     """Their names. A final `...` allows more, numbered on from the last."""
     build: Callable[..., Value]
-    """Takes the span and the arguments; before them the checker too, if `needs_checker`."""
-    needs_checker: bool = False
+    """Takes the span and the arguments; before them the scope too, if `needs_scope`."""
+    needs_scope: bool = False
     name: str = ""
 
     def check(
-        self, checker: "Checker", span: Span, arguments: list[syntax.Argument], expected: DataType | None
+        self,
+        scope: Scope,
+        span: Span,
+        arguments: list[syntax.Argument],
+        value_of: Callable[[syntax.Expression], Value],
     ) -> Value:
-        values = [checker.value(node, expected) for node in self._in_order(span, arguments)]
-        return self.build(checker, span, *values) if self.needs_checker else self.build(span, *values)
+        values = [value_of(node) for node in self._in_order(span, arguments)]
+        return self.build(scope, span, *values) if self.needs_scope else self.build(span, *values)
 
     def _in_order(self, span: Span, arguments: list[syntax.Argument]) -> list[syntax.Expression]:
         names = self.parameters.removesuffix("...").split()
@@ -164,7 +164,7 @@ def _is_valid(span: Span, value: Value) -> Value:
     return operators.compare(span, "lt", [magnitude, tree.Constant(span, LREAL, float("inf"))])
 
 
-def _clock(name: str, checker: "Checker", span: Span) -> Value:
+def _clock(name: str, scope: Scope, span: Span) -> Value:
     if not span.source.numbered:
         raise CompileError(span, "A condition has no PLC clock.", "Use rig.time.")
     return operation(span, TIME, name)
@@ -203,9 +203,9 @@ def _table() -> dict[str, Function]:
         "LOWER_BOUND": Function("ARR DIM", partial(_bound, False)),
         "UPPER_BOUND": Function("ARR DIM", partial(_bound, True)),
         "SIZEOF": Function("IN", _size),
-        "TIME": Function("", partial(_clock, "now"), needs_checker=True),
+        "TIME": Function("", partial(_clock, "now"), needs_scope=True),
         "LTIME": Function("", lambda *context: cast(_clock("now", *context), ELEMENTARY["LTIME"]), True),
-        "CYCLE_TIME": Function("", partial(_clock, "cycle"), needs_checker=True),
+        "CYCLE_TIME": Function("", partial(_clock, "cycle"), needs_scope=True),
     }
     for name in ("SQRT", "LN", "LOG", "EXP", "SIN", "COS", "TAN", "ASIN", "ACOS", "ATAN"):
         table[name] = Function("IN", _mathematical({"LN": "log", "LOG": "log10"}.get(name, name.lower())))
@@ -260,17 +260,17 @@ def _typed(function: Function, data_type: DataType, span: Span, *values: Value) 
     return function.build(span, *(v if n in _OF_ANOTHER_TYPE else coerce(v, data_type) for n, v in pairs))
 
 
-def _conversion(form: str, names: re.Match[str], checker: "Checker", span: Span, value: Value) -> Value:
+def _conversion(form: str, names: re.Match[str], scope: Scope, span: Span, value: Value) -> Value:
     source, target = (BUILT_IN_TYPES.get(names[role]) for role in ("source", "target"))
     value = coerce(value, source) if source else settled(value)
     if form == "truncating":
         return _truncate(span, value, target)
     if form == "plain":
         assert target is not None
-        return convert(checker, span, value, target)
+        return convert(scope, span, value, target)
     size = require(value, is_integer, "an integer").type.size
     pattern = next(t for t in ELEMENTARY.values() if t.kind is Kind.BITS and t.size == size)
-    coded = runtime_call(checker, span, form.upper().replace(" ", "_"), cast(cast(value, pattern), ULINT))
+    coded = runtime_call(scope, span, form.upper().replace(" ", "_"), cast(cast(value, pattern), ULINT))
     return cast(coded, target or pattern)
 
 
@@ -279,7 +279,7 @@ def find(key: str) -> Function | None:
         return replace(_FUNCTIONS[key], name=key)
     for form, pattern in _CONVERSIONS.items():
         if match := pattern.fullmatch(key):
-            return Function("IN", functools.partial(_conversion, form, match), needs_checker=True, name=key)
+            return Function("IN", functools.partial(_conversion, form, match), needs_scope=True, name=key)
     match = _TYPED.fullmatch(key)
     if match and match["function"] in _ALSO_TYPED.split():
         function, data_type = _FUNCTIONS[match["function"]], BUILT_IN_TYPES[match["type"]]

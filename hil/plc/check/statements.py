@@ -3,13 +3,12 @@
 import itertools
 from collections.abc import Callable
 
-from hil.plc import tree
+from hil.plc import syntax, tree
 from hil.plc.check.calls import check_call
 from hil.plc.check.coercion import cast, coerce, settled
 from hil.plc.check.expressions import Checker, not_constant
 from hil.plc.check.operators import require
 from hil.plc.datatypes import ANY_INT, BOOL, DINT, LINT, Array, Enumeration, Kind, is_integer, kind_of, plain
-from hil.plc.parse import syntax
 from hil.plc.source import CompileError
 
 

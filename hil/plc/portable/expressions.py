@@ -1,7 +1,6 @@
 """Values, places and calls. What cannot stand inside an expression becomes statements before it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from hil.plc import tree
 from hil.plc.datatypes import (
@@ -29,10 +28,8 @@ from hil.plc.portable.operations import (
 )
 from hil.plc.portable.places import Path, Place, initialise, may_overlap, text_constant
 from hil.plc.portable.scalars import LONGEST_TEXT, basic, literal
+from hil.plc.portable.units import Plc, Unit
 from hil.plc.source import CompileError, Span
-
-if TYPE_CHECKING:
-    from hil.plc.portable.translation import Translation, Unit
 
 
 def _text_refusal(span: Span) -> CompileError:
@@ -51,7 +48,7 @@ def _is_unused_eno(node: tree.Expression) -> bool:
 
 
 class Expressions:
-    def __init__(self, plc: "Translation", code: Code, own: dict[Variable, Place]) -> None:
+    def __init__(self, plc: Plc, code: Code, own: dict[Variable, Place]) -> None:
         """`own` has the unit's variables. All others are globals."""
         self.plc, self.code, self._own, self._document = plc, code, own, code.document
         self.touched: set[Path] = set()
@@ -278,7 +275,7 @@ class Expressions:
         self._callee = outer
         return frame.member(self._document, pou.result).text if pou.result else ""
 
-    def _function(self, node: tree.Call, unit: "Unit") -> str:
+    def _function(self, node: tree.Call, unit: Unit) -> str:
         texts = self.values([value for _, value in node.inputs])
         given = {variable: text for (variable, _), text in zip(node.inputs, texts, strict=True)}
         arguments = (
@@ -287,7 +284,7 @@ class Expressions:
         )
         return applied(unit.name, *arguments)
 
-    def _run(self, node: tree.Call, unit: "Unit", frame: Place) -> None:
+    def _run(self, node: tree.Call, unit: Unit, frame: Place) -> None:
         """What is lent is copied in and out, which is the same only if nothing else reaches it."""
         code = self.code
         lent = [(variable, self.place(value)) for variable, value in node.in_outs]

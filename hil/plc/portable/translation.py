@@ -1,36 +1,16 @@
 """One PLC's programs, and all that they use, as units of a document."""
 
-from dataclasses import dataclass, field
-
 from hil.plc import compiler, tree
+from hil.plc.allocate import allocate
 from hil.plc.datatypes import Scalar, Section, Variable, is_integer, same_type
-from hil.plc.link import link
 from hil.plc.portable.document import Code, Document, declarations, is_folded, stored_members
 from hil.plc.portable.expressions import Expressions
 from hil.plc.portable.operations import refusal
-from hil.plc.portable.places import Path, Place, initialise
+from hil.plc.portable.places import Place, initialise
 from hil.plc.portable.statements import Statements
+from hil.plc.portable.units import Clock, Unit
 from hil.plc.program import Program
 from hil.plc.source import Diagnostics
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The globals behind TIME() and CYCLE_TIME(), which the caller of the scan keeps."""
-
-    now: str
-    cycle: str
-    period_ns: int
-
-
-@dataclass(frozen=True)
-class Unit:
-    name: str
-    is_function: bool = False
-    """It can stand inside an expression. Any other is a block that keeps nothing between calls."""
-    borrows_instance: bool = False
-    may_stop: bool = False
-    touched: set[Path] = field(default_factory=set)
 
 
 class Translation:
@@ -42,7 +22,7 @@ class Translation:
         self._project, _ = compiler.check(
             compiler.parse(program.sources), time_in_seconds=program.time_in_seconds
         )
-        state = link(self._project.statics, self.diagnostics)
+        state = allocate(self._project.statics, self.diagnostics)
         self.stopped = document.new_global("hil", f"{prefix}stopped", "BOOL")
         """Set where the soft PLC would stop with a fault."""
         self.passes = document.new_global("hil", f"{prefix}loop_passes", "LINT")

@@ -2,22 +2,19 @@
 
 import enum
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.named_cells import named_cells
 from hil.base.durations import SECOND, format_duration
 from hil.base.errors import listed
 from hil.engine import values
 from hil.engine.memory import SCAN_WORD, Cell, Memory
 from hil.engine.writes import FORCE, RELEASE, apply_now, forces_in, require_room_for_forces, writes_to
 from hil.field.sensors import SensorInstance
-from hil.rig.named_cells import named_cells
 from hil.rig.snapshot.state import Entry, State, declared_bytes, is_constant, is_plc, plant_settings
 from hil.rig.snapshot.stored import bytes_for
-
-if TYPE_CHECKING:
-    from hil.rig.assembly import Assembly
 
 
 class Loss(enum.Enum):
@@ -28,13 +25,13 @@ class Loss(enum.Enum):
     DELAY = "Their dead time has changed, so what was under way is stretched or cut"
 
 
-def carry_over(state: State, assembly: "Assembly") -> tuple[Memory, list[str]]:
+def carry_over(state: State, assembly: Assembly) -> tuple[Memory, list[str]]:
     carrier = _Carrier(state, assembly)
     return carrier.memory, carrier.notes
 
 
 class _Carrier:
-    def __init__(self, state: State, assembly: "Assembly") -> None:
+    def __init__(self, state: State, assembly: Assembly) -> None:
         self._state, self._assembly = state, assembly
         self.memory = assembly.initial.copy()
         self.notes: list[str] = []
@@ -120,7 +117,7 @@ class _Carrier:
             return
         if (given := self._newly_given(cell, entry)) is not None:
             self._losses[Loss.GIVEN if entry else Loss.NEW].append(cell.name)
-            self._put(cell, given, forced=cell in self._assembly.process.links and self._file_sets(cell))
+            self._put(cell, given, forced=cell in self._assembly.process.couplings and self._file_sets(cell))
         elif entry is None:
             self._losses[Loss.NEW].append(cell.name)
         elif (data := bytes_for(cell, entry.type, entry.value)) and self._suits(cell, entry, data):

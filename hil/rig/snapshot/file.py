@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from hil.assembly.named_cells import MAX_VALUES
 from hil.base.durations import HOUR, LONGEST
 from hil.base.errors import HilError
 from hil.base.files import shown
 from hil.base.formats import require_format
 from hil.base.text import read_text
-from hil.rig.named_cells import MAX_VALUES
 from hil.rig.snapshot.state import Entry, State
 from hil.rig.snapshot.stored import MAX_BYTES, Stored, write_values
 

@@ -1,17 +1,14 @@
 """A rig's state by name and type, with nothing of where it lay in memory."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.named_cells import named_cells
 from hil.engine.memory import Cell, Memory
 from hil.engine.writes import forces_in, writes_to
 from hil.model import Flag, Quantity
 from hil.plc.layout import PREFIX
-from hil.rig.named_cells import named_cells
 from hil.rig.snapshot.stored import Stored, stored_value, type_of
-
-if TYPE_CHECKING:
-    from hil.rig.assembly import Assembly
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +30,7 @@ class State:
     entries: dict[str, Entry]
 
 
-def capture(assembly: "Assembly", memory: Memory) -> State:
+def capture(assembly: Assembly, memory: Memory) -> State:
     data, declared = memory.tobytes(), declared_bytes(assembly)
     forces = {(force.word, force.mask) for force in forces_in(memory)}
     forced_words = {word for word, _ in forces}
@@ -59,7 +56,7 @@ def is_constant(cell: Cell) -> bool:
     return not cell.writable and (is_plc(cell) or is_structure)
 
 
-def declared_bytes(assembly: "Assembly") -> bytes:
+def declared_bytes(assembly: Assembly) -> bytes:
     """Memory with only the initial values that the PLC's programs declare."""
     memory = assembly.layout.new_memory()
     for plc in assembly.plcs:
@@ -67,7 +64,7 @@ def declared_bytes(assembly: "Assembly") -> bytes:
     return memory.tobytes()
 
 
-def plant_settings(assembly: "Assembly") -> dict[Cell, float]:
+def plant_settings(assembly: Assembly) -> dict[Cell, float]:
     """Every parameter as the model or the rig file gives it, and the inputs that the rig file sets."""
     settings = {}
     for plant in assembly.process.plants:

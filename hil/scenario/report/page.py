@@ -71,8 +71,8 @@ def _page(results: Results, appendices: Iterable[str]) -> Iterator[str]:
 def _summary_row(numbered: tuple[int, Outcome]) -> tuple[str, ...]:
     number, outcome = numbered
     met = f"{sum(verdict.passed for verdict in outcome.verdicts)} of {len(outcome.verdicts)}"
-    link = f'<a href="#scenario-{number}">{escaped(outcome.title or outcome.path)}</a>'
-    return str(number), link, "" if outcome.error else met, _mark(outcome.status)
+    anchor = f'<a href="#scenario-{number}">{escaped(outcome.title or outcome.path)}</a>'
+    return str(number), anchor, "" if outcome.error else met, _mark(outcome.status)
 
 
 def _section(number: int, outcome: Outcome) -> Iterator[str]:

@@ -15,10 +15,10 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from hil import shipped
 from hil.base.errors import HilError
 from hil.engine.memory import Cell
-from hil.rig.config.station import StationSection
-from hil.rig.event_log import EventLog
-from hil.rig.history import History
-from hil.rig.live import LiveRig
+from hil.live.live_rig import LiveRig
+from hil.project.config.station import StationSection
+from hil.record.event_log import EventLog
+from hil.record.history import History
 from hil.station import ROLES, Data, Role
 from hil.station.desk import plan
 from hil.station.desk.faceplates import find_faceplates

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.panel import LOOP_FIELDS, PERMISSIVES, SEQUENCE_FIELDS
 from hil.engine.memory import Cell
 from hil.field.valves import ValveInstance
-from hil.rig.assembly import Assembly
-from hil.rig.config.station import FaceplateSection
-from hil.rig.panel import LOOP_FIELDS, PERMISSIVES, SEQUENCE_FIELDS
+from hil.project.config.station import FaceplateSection
 from hil.station import Data
 from hil.station.desk.source import ProgramText
 

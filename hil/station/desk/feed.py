@@ -11,11 +11,11 @@ from hil.base.durations import SECOND
 from hil.engine.memory import SCAN_WORD, WORD, Cell, Memory
 from hil.engine.writes import forces_in, writes_to
 from hil.field.sensors import BROKEN_WIRE_MASK, SensorInstance
+from hil.live.live_rig import LiveRig
+from hil.project.tags import names_plc_variable
+from hil.record.event_log import Event, EventLog
+from hil.record.history import History
 from hil.rig.alarms import read_alarms
-from hil.rig.event_log import Event, EventLog
-from hil.rig.history import History
-from hil.rig.live import LiveRig
-from hil.rig.tags import names_plc_variable
 from hil.station import Data
 
 if TYPE_CHECKING:
@@ -152,5 +152,5 @@ class Feed:
         histograms = {name: each.coarse(_BINS_PER_DOUBLING) for name, each in pacer.histograms.items()}
         return {
             "timing": dataclasses.asdict(pacer.timing()) | {"histograms": histograms},
-            "peers": [vars(peer) for peer in self._live.gateway.health.peers()],
+            "peers": [vars(peer) | {"link": peer.channel} for peer in self._live.gateway.health.peers()],
         }

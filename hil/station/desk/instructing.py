@@ -12,18 +12,18 @@ from hil.base.errors import HilError
 from hil.base.files import shown
 from hil.base.numerals import parse_number
 from hil.engine.memory import Value
+from hil.live.initial_conditions import initial_condition, initial_conditions
+from hil.live.live_rig import LiveRig
+from hil.record.event_log import EventLog
+from hil.record.history import History
 from hil.rig import changes
-from hil.rig.event_log import EventLog
-from hil.rig.history import History
-from hil.rig.initial_conditions import initial_condition, initial_conditions
-from hil.rig.live import LiveRig
 from hil.rig.snapshot import Snapshot
 from hil.station import Data
 from hil.station.desk.operating import entered, spoken
 from hil.station.desk.timeline import Timeline
 
 if TYPE_CHECKING:
-    from hil.scenario.triggers import Triggers
+    from hil.training.triggers import Triggers
 
 _BEFORE_BACKTRACK = "Before the last backtrack"
 _SPEEDS = 0.01, 10_000
@@ -38,7 +38,7 @@ class Instructing:
 
     @cached_property
     def _triggers(self) -> "Triggers":
-        from hil.scenario.triggers import Triggers
+        from hil.training.triggers import Triggers
 
         triggers = Triggers(self._live)
         self._has_triggers = True

@@ -9,9 +9,9 @@ from hil.base.errors import HilError
 from hil.base.numerals import parse_number
 from hil.engine.memory import Cell, Value
 from hil.engine.values import read
+from hil.live.live_rig import LiveRig
+from hil.record.event_log import EventLog
 from hil.rig import alarms, changes
-from hil.rig.event_log import EventLog
-from hil.rig.live import LiveRig
 from hil.station import Role
 from hil.station.desk.faceplates import BUTTONS, Faceplate
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
+from hil.assembly.assembly import Assembly
+from hil.assembly.wiring import Point
 from hil.base.errors import HilError
 from hil.engine.memory import Cell
 from hil.engine.plants import PlantInstance
 from hil.field import faults
-from hil.field.links import Link
+from hil.field.channels import Channel
 from hil.model import Flag, Quantity
 from hil.rig import changes
-from hil.rig.assembly import Assembly
-from hil.rig.wiring import Point
 from hil.station import Data
 from hil.station.desk.drawing import read_drawing
 from hil.station.desk.faceplates import Faceplate, plant_of
@@ -82,7 +82,7 @@ def instructor_plan(assembly: Assembly) -> Data:
         "devices": [_device(device) for device in changes.devices(assembly)],
         "disturbances": [
             {"name": cell.name, "unit": cell.unit, "digital": cell.boolean, "description": description}
-            | {"linked": cell in assembly.process.links, "parameter": cell not in upsets}
+            | {"linked": cell in assembly.process.couplings, "parameter": cell not in upsets}
             for cell, description in settable(assembly).items()
         ],
     }
@@ -112,7 +112,7 @@ def _device(device: faults.Device) -> Data:
 def _default(device: faults.Device, setting: faults.Setting) -> str:
     if setting.duration:
         return f"{setting.default:g}s"
-    span = None if isinstance(device, Link) else device.span
+    span = None if isinstance(device, Channel) else device.span
     return f"{setting.default * (span[1] - span[0]):.4g}" if span else ""
 
 

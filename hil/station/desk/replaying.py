@@ -6,9 +6,9 @@ import time
 from collections.abc import Sequence
 
 from hil.engine.memory import Memory
-from hil.rig.event_log import MAX_EVENTS, Event, is_new_alarm
-from hil.rig.history import History
-from hil.rig.recording.playback import Playback
+from hil.record.event_log import MAX_EVENTS, Event, is_new_alarm
+from hil.record.history import History
+from hil.record.recording.playback import Playback
 from hil.station import Data
 
 _LONGEST_STEP = 1.0  # s

@@ -6,12 +6,12 @@ from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
+from hil.assembly.soft_plc import SoftPlc
 from hil.base.errors import HilError
 from hil.engine.memory import Cell
+from hil.plc.front.lexer import Token, tokenize
 from hil.plc.layout import PREFIX
-from hil.plc.parse.lexer import Token, tokenize
 from hil.plc.source import Diagnostics, Source
-from hil.rig.soft_plc import SoftPlc
 from hil.station import Data
 
 MAX_SEARCHED = 50_000  # of a PLC's variables

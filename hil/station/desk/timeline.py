@@ -9,8 +9,8 @@ from hil.base.durations import SECOND
 from hil.base.errors import HilError
 from hil.base.files import MEGABYTE
 from hil.engine.memory import SCAN_WORD
-from hil.rig.event_log import EventLog
-from hil.rig.live import LiveRig
+from hil.live.live_rig import LiveRig
+from hil.record.event_log import EventLog
 from hil.rig.snapshot import Snapshot, take_snapshot
 from hil.station import Data
 

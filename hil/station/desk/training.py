@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 
 from hil.base.errors import HilError
 from hil.base.files import atomic_write, shown
-from hil.rig.event_log import Event, EventLog
-from hil.rig.live import LiveRig
+from hil.live.live_rig import LiveRig
+from hil.record.event_log import Event, EventLog
 from hil.station import Data
 from hil.station.desk.instructing import Instructing
 
 if TYPE_CHECKING:
-    from hil.scenario.exercise.live import ExerciseRun
-    from hil.scenario.exercise.result import Result
     from hil.station.desk.replaying import Replaying
+    from hil.training.live import ExerciseRun
+    from hil.training.result import Result
 
 _MARK_EVERY = 2.0  # s, while it runs
 _FIGURES = ("score", "debriefing", "time_to_acknowledge", "time_to_act", "time_outside_limits")
@@ -39,14 +39,14 @@ class Training:
         self.replaying: Replaying | None = None
 
     def exercises(self) -> list[Data]:
-        from hil.scenario.exercise.catalog import find_exercises
+        from hil.training.catalog import find_exercises
 
         return [vars(each) | {"path": shown(each.path)} for each in find_exercises(self._live.assembly)]
 
     def load_exercise(self, path: str, trainee: str) -> None:
         """It stands frozen at its start, for the briefing."""
-        from hil.scenario.exercise.catalog import find_exercises
-        from hil.scenario.exercise.live import ExerciseRun
+        from hil.training.catalog import find_exercises
+        from hil.training.live import ExerciseRun
 
         chosen = next(
             (each for each in find_exercises(self._live.assembly) if shown(each.path) == path), None
@@ -79,7 +79,7 @@ class Training:
         self._live.pacer.pause()
         self._logged = self._events.events()
         self._live.pacer.speed, self._instructing.exercise_runs = 1.0, False
-        from hil.scenario.exercise.report import report_page
+        from hil.training.report import report_page
 
         assert run.recording
         self._report = report_page(run.result(), self._trainee)
@@ -110,7 +110,7 @@ class Training:
         return self._report
 
     def play_back(self, moment: float, speed: float) -> None:
-        from hil.rig.recording.playback import Playback
+        from hil.record.recording.playback import Playback
         from hil.station.desk.replaying import Replaying
 
         if not 0 <= speed <= 1000:

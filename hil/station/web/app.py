@@ -10,7 +10,7 @@ from fastapi import FastAPI, WebSocket
 from fastapi.responses import HTMLResponse, PlainTextResponse, Response
 from fastapi.staticfiles import StaticFiles
 
-from hil.fieldbus.child.parent import Parent
+from hil.base.child.parent import Parent
 from hil.station import Role
 from hil.station.web.guard import Guard
 from hil.station.web.hub import Hub

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from hil.fieldbus.child.parent import Parent
+from hil.base.child.parent import Parent
 from hil.station import ROLES, Data, Role
 from hil.station.web.readings import Readings, as_json
 

@@ -3,8 +3,8 @@
 import select
 import socket
 
-from hil.fieldbus.child.parent import Parent
-from hil.fieldbus.listening import listen
+from hil.base.child.parent import Parent
+from hil.base.listening import listen
 
 MAX_MESSAGE_BYTES = 32_000
 _MAX_SOCKETS = 400

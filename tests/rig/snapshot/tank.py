@@ -1,7 +1,7 @@
 """A small rig with state of every kind: a plant, a valve, a noisy sensor with dead time, and a PLC."""
 
-from hil.rig.assembly import Assembly
-from hil.rig.config import read_rig_file
+from hil.project.config import read_rig_file
+from hil.rig.build import assemble
 from tests.support import write_files
 
 CONFIG = """
@@ -44,4 +44,4 @@ def tank(folder, config=CONFIG, io=IO, logic=LOGIC):
 
 
 def assembled(path, *overrides):
-    return Assembly(read_rig_file(path, overrides))
+    return assemble(read_rig_file(path, overrides))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import hil
+from hil.assembly.named_cells import named_cells
 from hil.engine.writes import RESERVED_WORDS
-from hil.rig.named_cells import named_cells
 from hil.rig.snapshot import read_snapshot, restored
 from tests.rig.snapshot.tank import CONFIG, IO, LOGIC, assembled, tank
 from tests.support import CONFIG as SHIPPED

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import pytest
 
 import hil
-from hil.control.campaign.study import Campaign
-from hil.control.sweep.trial import Trial
 from hil.scenario.runner import Runner, Settings
+from hil.study.campaign.study import Campaign
+from hil.study.sweep.trial import Trial
 from tests.scenario.judge.tank import CONFIG, FILLS, LAG, PLC, SAFE, TRIP, logic, write_tank
 from tests.support import DEADLINE, call_hil, write_files
 

@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 import pytest
 
 import hil
-from hil.control.campaign.trial import Trial
-from hil.control.sweep.study import Sweep
-from hil.scenario.pool import Pool
+from hil.pool import Pool
 from hil.scenario.runner import Runner, Settings
+from hil.study.campaign.trial import Trial
+from hil.study.sweep.study import Sweep
 from tests.scenario.judge.tank import FILLS, SAFE, TAGS, TRIP, logic, write_tank
 from tests.support import call_hil, write_files
 
@@ -135,7 +135,7 @@ def test_a_sweep_resumes_from_a_journal_of_each_format(tmp_path, version, notes)
     )
     study.inputs = {"the release of hil-rig": "0.1.0"}
     study.journal = Path(
-        shutil.copy(Path(__file__).parents[1] / f"pool/samples/journal-{version}.jsonl", tmp_path)
+        shutil.copy(Path(__file__).parents[2] / f"pool/samples/journal-{version}.jsonl", tmp_path)
     )
     study.run(Pool(1))
     assert (study.row(2)["a"], study.row(2)["b"], study.findings.notes) == (1.5, None, notes)

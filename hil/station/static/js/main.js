@@ -2,7 +2,7 @@
 
 import { attribute, h, replace } from "./dom.js";
 import { clock } from "./format.js";
-import { Link } from "./link.js";
+import { Connection } from "./connection.js";
 import { Rig } from "./rig.js";
 import { shell } from "./shell.js";
 
@@ -16,11 +16,11 @@ const OUTAGES = {
 const [station, outage] = ["station", "outage"].map((id) => document.getElementById(id));
 let rig, page;
 
-const link = new Link(location.hash.slice(1), {
+const connection = new Connection(location.hash.slice(1), {
   plan(plan) {
     page?.close();
     page = null;
-    rig = new Rig(plan, link);
+    rig = new Rig(plan, connection);
   },
   frame(frame) {
     rig.take(frame);
@@ -33,7 +33,7 @@ const link = new Link(location.hash.slice(1), {
     replace(outage, title && h("div", h("h1", title), h("p", cure), last));
     outage.hidden = !title;
     station.inert = Boolean(title);
-    attribute(document.body, "data-link", status);
+    attribute(document.body, "data-connection", status);
   },
 });
 

@@ -16,9 +16,9 @@ export class Rig {
   /** Called with each update of the lowest and highest values. */
   followers = new Set();
 
-  constructor(plan, link) {
+  constructor(plan, connection) {
     this.plan = plan;
-    this.link = link;
+    this.connection = connection;
     this.isInstructor = plan.role === "instructor";
     this.tags = new Map(plan.tags.map((tag) => [tag.name, tag]));
   }
@@ -84,7 +84,7 @@ export class Rig {
   /** Gives `{result}`, or nothing after it has shown why not. */
   async ask(name, parameters) {
     try {
-      return { result: await this.link.request(name, parameters) };
+      return { result: await this.connection.request(name, parameters) };
     } catch (error) {
       toast(error.message, "error");
     }

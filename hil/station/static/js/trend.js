@@ -55,13 +55,13 @@ export class Trend {
     const past = `${rewinds} ${Boolean(playback)}`;
     if (past !== this.#past) this.look(this.seconds, this.end);
     this.#past = past;
-    if (!this.#history && !this.#fetching && this.rig.link.status === "live") this.#fetch();
+    if (!this.#history && !this.#fetching && this.rig.connection.status === "live") this.#fetch();
     for (const each of this.charts) each.update((name) => this.rig.value(name));
   }
 
   query(points) {
     const [start, end] = this.window;
-    return this.rig.link.request("trend", { names: this.names, start, end: Math.max(start, Math.min(end, this.rig.now.clock.time)), points });
+    return this.rig.connection.request("trend", { names: this.names, start, end: Math.max(start, Math.min(end, this.rig.now.clock.time)), points });
   }
 
   async #fetch() {

@@ -1,0 +1,1 @@
+"""Work against an outside PLC: scenarios in real time, and the loop check."""

@@ -1,1 +1,0 @@
-"""The control engineer's bench: linear models, identification and PID tuning."""

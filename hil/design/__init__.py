@@ -1,0 +1,1 @@
+"""Control design: linear models, identification and PID tuning."""

@@ -1,0 +1,1 @@
+"""A folder for each protocol, with its server and its client."""

@@ -1,1 +1,0 @@
-"""Modbus and OPC UA gateways to a running rig."""

@@ -1,0 +1,1 @@
+"""A rig that runs by the wall clock, and its peers."""

@@ -1,0 +1,1 @@
+"""Users' files, read and checked: the rig file and its I/O lists."""

@@ -1,0 +1,1 @@
+"""What outlasts a run: recordings, retained variables, trends and the event log."""

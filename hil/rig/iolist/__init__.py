@@ -1,5 +1,0 @@
-"""I/O lists: tables of tags, read and checked."""
-
-from hil.rig.iolist.lists import read_io_lists
-
-__all__ = ["read_io_lists"]

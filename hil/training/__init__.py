@@ -1,0 +1,1 @@
+"""Exercises and an instructor's triggers, on a live rig."""
