@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from benchmarks.results import Result
-from tests.ports import free_port
+from harness.ports import free_port
 
 if TYPE_CHECKING:
     from hil.drivers.serving import ServedRig

@@ -1,4 +1,4 @@
-/* tests/plc/cases/bench.st as one would write it in C, and a loop that scans either version. */
+/* bench.st as one would write it in C, and a loop that scans either version. */
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>

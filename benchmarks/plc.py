@@ -16,7 +16,7 @@ from hil.engine.memory import Cell
 from hil.plc.program import Program, compile_files
 from hil.plc.standalone import StandalonePlc
 
-BENCH = Path(__file__).parents[1] / "tests/plc/cases/bench.st"
+BENCH = Path(__file__).with_name("bench.st")
 PERIOD_NS = 100_000_000
 SCANS = 60_000
 ROUNDS = 7

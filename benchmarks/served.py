@@ -15,8 +15,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from harness.ports import free_port
 from hil.shipped import ROOT
-from tests.ports import free_port
 
 START_TIMEOUT = 120  # s; a first start compiles
 _LOOPBACK = "127.0.0.1"

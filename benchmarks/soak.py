@@ -26,14 +26,15 @@ from benchmarks.soak_clients import (
     read_notes,
 )
 from benchmarks.soak_rig import LOOP, WRITTEN, witness_options
+from harness.paths import CONFIG
+from harness.running import ANY_PORTS, HIL, running
+from harness.station_client import client
+from harness.waiting import DEADLINE, wait_for
 from hil.engine.values import read
 from hil.engine.writes import apply_now
 from hil.record.event_log import MAX_EVENTS
 from hil.record.recording.replay import Replay
 from hil.station.desk.timeline import MAX_POINTS
-from tests.cli.running import ANY_PORTS, running
-from tests.station.client import client
-from tests.support import CONFIG, DEADLINE, HIL, wait_for
 
 SAMPLES = 200
 BURST = 50  # requests that the station takes from a page at once

@@ -147,7 +147,7 @@ async def _opcua_session(orders: Orders, notes: Notes, stall: float) -> None:
 def _visit_station(orders: Orders, notes: Notes, stall: float) -> None:
     from websockets.exceptions import WebSocketException
 
-    from tests.station.client import client
+    from harness.station_client import client
 
     try:
         with client(orders.station_url, max_queue=1, close_timeout=0) as page:

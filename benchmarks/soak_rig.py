@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from tests.support import CONFIG
+from harness.paths import CONFIG
 
 PERIOD = "10ms"
 FIRST_REGISTER = 2000

@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,12 @@ import psutil
 
 from benchmarks.results import Result
 from benchmarks.served import START_TIMEOUT
+from harness.browser import chromium, open_page, show
+from harness.paths import CONFIG
+from harness.running import ANY_PORTS, Running, running_station
+from harness.station_client import Client, client
 from hil.base.files import MEGABYTE
 from hil.record.history import MAX_BYTES
-from tests.cli.running import ANY_PORTS
-from tests.station.client import client
-from tests.station.support import chromium, open_page, running_station, show
-from tests.support import CONFIG
 
 ROUNDS = 5
 SECONDS_A_ROUND = 10
@@ -59,7 +60,7 @@ def measure() -> list[Result]:
 
 
 @contextmanager
-def _rig(*options: str) -> Iterator[Any]:
+def _rig(*options: str) -> Iterator[Running]:
     with (
         tempfile.TemporaryDirectory() as folder,
         running_station(Path(folder), CONFIG, *ANY_PORTS, *options) as rig,
@@ -135,14 +136,18 @@ def _modbus_p99(port: int) -> float:
     return 1e6 * statistics.quantiles(times, n=100)[-1]
 
 
+def _is_past(page: Client, seconds: float) -> bool:
+    return bool(page.now["clock"]["time"] > seconds)
+
+
 def _in_a_browser() -> Iterator[Result]:
     with _rig() as rig, chromium() as browser:
         process = psutil.Process(rig.process.pid)
         with client(rig.urls["instructor"]) as instructor:
             before = process.memory_info().rss
             instructor.do("speed", text="max")
-            for hours in range(1, 25):
-                instructor.until(lambda end=3600 * hours: instructor.now["clock"]["time"] > end)
+            for hours in range(1, 25):  # each with a deadline of its own
+                instructor.until(partial(_is_past, instructor, 3600 * hours))
             instructor.do("speed", text="1")
             grown = (process.memory_info().rss - before) / MEGABYTE
             instructor.operate("plc.separator.PIC1", "MODE", "Manual")

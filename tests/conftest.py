@@ -6,8 +6,9 @@ import re
 
 import pytest
 
-from tests.cli.running import ANY_PORTS
-from tests.support import CONFIG, ROOT, run_hil
+from harness.paths import CONFIG, ROOT
+from harness.running import ANY_PORTS
+from tests.support import run_hil
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,4 +1,4 @@
-"""What tests in many folders need: waiting for a condition, rigs from text, and the `hil` command."""
+"""What tests in many folders need: rigs from text, and the `hil` command."""
 
 import _thread
 import io
@@ -8,34 +8,19 @@ import shutil
 import subprocess
 import sys
 import threading
-import time
 import warnings
-from collections.abc import Callable
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
-from pathlib import Path
 from textwrap import dedent
-from typing import Any
 
 import pytest
 
+from harness.paths import CONFIG, ROOT
+from harness.running import HIL
+from harness.waiting import DEADLINE
 from hil.cli import main, signals
 from hil.live.live_rig import LiveRig
 from hil.project.config import read_rig_file
 from hil.rig import build
-
-ROOT = Path(__file__).resolve().parents[1]
-CONFIG = ROOT / "config.toml"
-HIL = [sys.executable, "-m", "hil"]
-DEADLINE = 120  # seconds; a first start compiles, on a machine that may be busy
-
-
-def wait_for(condition: Callable[[], Any], what: str = "the condition", deadline: float = DEADLINE) -> Any:
-    """The first true result of `condition()`."""
-    end = time.monotonic() + deadline
-    while not (result := condition()):
-        assert time.monotonic() < end, f"timed out waiting for {what}"
-        time.sleep(0.005)
-    return result
 
 
 def outside_tool(name, cure):

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import ANY_PORTS
-from tests.support import DEADLINE, ROOT
+from harness.paths import ROOT
+from harness.running import ANY_PORTS
+from harness.waiting import DEADLINE
 
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation", "--disable-pip-version-check"]
 

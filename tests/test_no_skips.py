@@ -4,7 +4,8 @@ import sys
 
 import pytest
 
-from tests.support import DEADLINE, ROOT
+from harness.paths import ROOT
+from harness.waiting import DEADLINE
 
 BARE = {"PYTHONPATH": str(ROOT), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
 

@@ -2,12 +2,13 @@ import socket
 import subprocess
 import sys
 
-from tests.ports import free_port
-from tests.support import DEADLINE, ROOT
+from harness.paths import ROOT
+from harness.ports import free_port
+from harness.waiting import DEADLINE
 
 
 def port_of_another_process():
-    command = [sys.executable, "-c", "from tests.ports import free_port; print(free_port())"]
+    command = [sys.executable, "-c", "from harness.ports import free_port; print(free_port())"]
     return int(subprocess.check_output(command, cwd=ROOT, timeout=DEADLINE))
 
 
@@ -18,7 +19,7 @@ def test_a_port_that_nobody_listens_on_yet_is_not_given_twice():
 def test_a_port_with_a_server_is_passed_over():
     with socket.create_server(("127.0.0.1", 0)) as server:
         taken = server.getsockname()[1]
-        code = f"from tests import ports; ports._PORTS = [{taken}]; ports.free_port()"
+        code = f"from harness import ports; ports._PORTS = [{taken}]; ports.free_port()"
         result = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, timeout=DEADLINE)
     assert b"No port from" in result.stderr
 

@@ -1,7 +1,8 @@
 import pytest
 
 import hil
-from tests.support import CONFIG, assemble, write_files
+from harness.paths import CONFIG
+from tests.support import assemble, write_files
 
 
 def errors(folder, **files):

@@ -6,8 +6,10 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 import hil
+from harness.paths import CONFIG
+from harness.waiting import DEADLINE, wait_for
 from tests.drivers.modbus.wire import serving
-from tests.support import CONFIG, DEADLINE, call_hil, live_rig, wait_for, write_files
+from tests.support import call_hil, live_rig, write_files
 
 RIG = """
     [scan]

@@ -4,10 +4,11 @@ import warnings
 import numpy as np
 import pytest
 
+from harness.paths import CONFIG, ROOT
 from hil.assembly.step_check import tell_of_long_steps
 from hil.engine.jacobian import jacobian
 from hil.exchange.starter import write_starter
-from tests.support import CONFIG, ROOT, assemble, call_hil, write_files
+from tests.support import assemble, call_hil, write_files
 
 SPRING = """
     from hil.model import Plant, Quantity

@@ -8,9 +8,10 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 
+from harness.paths import ROOT
+from harness.waiting import wait_for
 from hil.base.child.process import Child
 from hil.base.errors import HilError
-from tests.support import ROOT, wait_for
 
 PREAMBLE = "import logging, os, sys, time\nfrom hil import HilError\n"
 

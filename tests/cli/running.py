@@ -1,50 +1,8 @@
-"""`hil run` as a process whose output a test can wait for."""
+"""Rigs for the tests that run `hil` as a process."""
 
-import re
-import subprocess
-from contextlib import contextmanager
-
-from tests.support import CONFIG, DEADLINE, HIL, wait_for, write_files
-
-ANY_PORTS = ["--set=modbus.server.port=0", "--set=opcua.server.port=0", "--set=station.port=0"]
-
-
-class Running:
-    def __init__(self, process, log):
-        self.process, self._log = process, log
-
-    @property
-    def output(self):
-        return self._log.read_text(encoding="utf-8")
-
-    def wait_for(self, pattern):
-        def found():
-            ended = self.process.poll() is not None
-            match = re.search(pattern, self.output)
-            assert match or not ended, self.output
-            return match
-
-        return wait_for(found, pattern)
-
-    def port(self, protocol):
-        return int(self.wait_for(rf"{protocol} listens on \S+:(\d+)\n")[1])
-
-    def exit_code(self):
-        return self.process.wait(DEADLINE)
-
-
-@contextmanager
-def running(log, *command, env=None, cwd=None):
-    with (
-        log.open("wb") as file,
-        subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=file, stderr=file, env=env, cwd=cwd
-        ) as process,
-    ):
-        try:
-            yield Running(process, log)
-        finally:
-            process.kill()
+from harness.paths import CONFIG
+from harness.running import ANY_PORTS, HIL, running
+from tests.support import write_files
 
 
 def running_default_rig(folder, *options):

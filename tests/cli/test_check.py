@@ -1,8 +1,9 @@
 import re
 from importlib.metadata import version
 
+from harness.paths import CONFIG
 from tests.cli.running import small_rig
-from tests.support import CONFIG, assemble, call_hil, run_hil, write_files
+from tests.support import assemble, call_hil, run_hil, write_files
 
 
 def test_the_default_rig_is_listed_in_full_within_80_columns():

@@ -3,9 +3,10 @@ from pathlib import Path
 import pytest
 
 import hil
+from harness.paths import CONFIG
 from hil.exchange.starter import write_starter
 from tests.cli.running import install_runaway
-from tests.support import CONFIG, call_hil, run_hil
+from tests.support import call_hil, run_hil
 
 
 def test_the_starter_is_the_default_rig_and_passes_the_check(tmp_path):

@@ -12,12 +12,13 @@ import termios
 import pytest
 from rich.console import Console
 
+from harness.waiting import DEADLINE, wait_for
 from hil.cli.live.screen import draw, steer
 from hil.cli.live.watch import status_line
 from hil.drivers.serving import ServedRig
 from hil.live.live_rig import LiveRig
 from tests.cli.running import small_rig
-from tests.support import DEADLINE, assemble, wait_for
+from tests.support import assemble
 
 # `hil`, with its standard input as its controlling terminal, as a shell would start it.
 IN_A_TERMINAL = (

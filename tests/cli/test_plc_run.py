@@ -7,8 +7,9 @@ from asyncua import ua
 from asyncua.sync import Client
 from pymodbus.client import ModbusTcpClient
 
-from tests.cli.running import running
-from tests.support import HIL, wait_for, write_files
+from harness.running import HIL, running
+from harness.waiting import wait_for
+from tests.support import write_files
 
 PROGRAM = """
     PROGRAM main

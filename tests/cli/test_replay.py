@@ -10,11 +10,13 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 import hil
+from harness.running import HIL, running
+from harness.waiting import wait_for
 from hil.record.recording.events import CHECK, events_in
 from hil.record.recording.frames import OPENING, Framer, read_frames
 from hil.record.recording.replay import Replay
-from tests.cli.running import running, small_rig
-from tests.support import HIL, call_hil, wait_for
+from tests.cli.running import small_rig
+from tests.support import call_hil
 
 # The registers of one request come from one scan, so this dates a reading.
 SCAN_ROW = "scan,rig.scan,AI,0,10000,,IR1,int16\n"

@@ -9,12 +9,15 @@ import psutil
 import pytest
 from pymodbus.client import ModbusTcpClient
 
+from harness.paths import CONFIG
+from harness.running import ANY_PORTS, HIL, running
+from harness.waiting import DEADLINE, wait_for
 from hil import HilWarning
 from hil.base.listening import is_loopback
 from hil.drivers import serving
 from hil.project.config import read_rig_file
-from tests.cli.running import ANY_PORTS, runaway_rig, running, running_default_rig, small_rig
-from tests.support import CONFIG, DEADLINE, HIL, call_hil, wait_for
+from tests.cli.running import runaway_rig, running_default_rig, small_rig
+from tests.support import call_hil
 
 SAMPLE = Path(__file__).with_name("samples") / "timing-1.json"
 

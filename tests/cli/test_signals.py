@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from tests.support import DEADLINE, write_files
+from harness.waiting import DEADLINE
+from tests.support import write_files
 
 COMMAND = """
     import signal

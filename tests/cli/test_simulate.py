@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hil
+from harness.paths import CONFIG
 from hil.base.durations import HOUR
 from hil.base.figures import extremes
 from hil.rig import trace_csv
@@ -13,7 +14,7 @@ from hil.rig.simulation import Simulation
 from hil.rig.trace_csv import write_csv
 from hil.rig.trace_plot import draw
 from tests.cli.running import runaway_rig, small_rig
-from tests.support import CONFIG, assemble, call_hil, write_files
+from tests.support import assemble, call_hil, write_files
 
 
 def read_columns(path):

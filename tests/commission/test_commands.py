@@ -11,16 +11,17 @@ from contextlib import contextmanager
 
 import pytest
 
+from harness.ports import free_port
+from harness.running import HIL, running
+from harness.waiting import DEADLINE, wait_for
 from hil.base.durations import SECOND
 from hil.cli.outside_plc import plan_recordings
 from hil.commission.plc_commands import Command
 from hil.engine.values import read
 from hil.record.recording.replay import Replay
 from hil.scenario.runner import Runner, Settings
-from tests.cli.running import running
 from tests.commission.plcs import Master, write_rig
-from tests.ports import free_port
-from tests.support import DEADLINE, HIL, call_hil, wait_for, write_files
+from tests.support import call_hil, write_files
 
 LIT = 'duration = "1h"\n[[expect]]\nalways = "fuel"\n'
 # It holds a port for as long as it lives. If stubborn, it does not heed a request to end.

@@ -8,13 +8,13 @@ import pytest
 from openpyxl import load_workbook
 from typer.testing import CliRunner
 
+from harness.ports import free_port
+from harness.running import HIL, running
 from hil.base.errors import HilError, Problems
 from hil.cli.io import app
 from hil.exchange.taglists.own import write_site_workbook
 from hil.project.iolist import read_io_lists
-from tests.cli.running import running
-from tests.ports import free_port
-from tests.support import HIL, assemble, write_files
+from tests.support import assemble, write_files
 
 SAMPLE = Path(__file__).with_name("samples") / "loopcheck-1.csv"
 HEADER = "tag,signal,type,low,high,modbus,format,order,readback,readback_scale,description\n"

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import pytest
 from asyncua import ua
 
+from harness.ports import free_port
+from harness.waiting import DEADLINE
 from hil.base.durations import SECOND
 from hil.commission.arrival import NoPlcError
 from hil.commission.real_time import OutsidePlc
@@ -26,8 +28,7 @@ from tests.commission.plcs import (
     write_rig,
 )
 from tests.drivers.modbus.peers import cable
-from tests.ports import free_port
-from tests.support import DEADLINE, write_files
+from tests.support import write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.base.errors.HilWarning")
 

@@ -4,9 +4,10 @@ from pathlib import Path
 import pytest
 
 import hil
+from harness.paths import ROOT
 from hil.design.files import read_process, read_tuned_loop
 from hil.design.process_model import reaction
-from tests.support import ROOT, call_hil
+from tests.support import call_hil
 
 SAMPLES = Path(__file__).parent / "samples"
 STEAM = ROOT / "plants/steam_heater"

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 
 import hil
+from harness.paths import CONFIG, ROOT
 from hil.design.fitting.fit import fit_models
 from hil.design.fitting.integration import by_integration
 from hil.design.fitting.record import Record
 from hil.design.process_model import ProcessModel, Series, kind_of, response
-from tests.support import CONFIG, ROOT, write_files
+from tests.support import write_files
 
 TIME = np.arange(0, 3000.0, 5)
 STEPS = np.select([TIME < 200, TIME < 1200, TIME < 2000], [0.0, 5, -5], 0)

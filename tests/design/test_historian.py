@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 import hil
+from harness.paths import ROOT
 from hil.design.fitting.historian import read_historian
-from tests.support import ROOT
 
 SECONDS = np.arange(60) * 120.0
 U, Y = 40.5 + 5 * (SECONDS > 900), 70.25 + SECONDS / 600

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 import hil
+from harness.paths import CONFIG, ROOT
 from hil.design.linear.analysis import relative_gains, steady_gains
 from hil.design.linear.linearization import linearization
 from hil.design.report import linear as report
-from tests.support import CONFIG, ROOT, assemble, write_files
+from tests.support import assemble, write_files
 
 SIX = {"inputs": ["T_in", "G_oil", "U"], "outputs": ["T_out", "T_flue"]}
 

@@ -1,9 +1,10 @@
 import pytest
 
 import hil
+from harness.paths import CONFIG, ROOT
 from hil.design.bench.bench import bench_of
 from hil.design.bench.loop import find_loop
-from tests.support import CONFIG, ROOT, assemble, write_files
+from tests.support import assemble, write_files
 
 STEAM = ROOT / "plants/steam_heater"
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from tests.support import ROOT
+from harness.paths import ROOT
 
 README = ROOT / "README.md"
 GUIDES = sorted(ROOT.glob("docs/guides/*.md"))

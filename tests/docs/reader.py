@@ -17,9 +17,9 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.cli.running import running
+from harness.ports import free_port
+from harness.running import running
 from tests.docs.markdown import blocks
-from tests.ports import free_port
 from tests.support import call_hil
 
 _USUAL_PORTS = ["5020", "5021", "4840", "8080"]

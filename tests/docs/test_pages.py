@@ -6,9 +6,9 @@ import tomllib
 import pytest
 import typer
 
+from harness.paths import ROOT
 from hil.cli.main import app
 from tests.docs.markdown import MANUAL, PAGES, README, anchors, blocks, command_lines, links, read
-from tests.support import ROOT
 
 HIL = typer.main.get_command(app)
 

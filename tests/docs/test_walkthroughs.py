@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
+from harness.paths import ROOT
 from tests.docs.markdown import GUIDES, README, blocks, read
 from tests.docs.reader import Reader
-from tests.support import ROOT
 
 
 @pytest.mark.parametrize("page", [*GUIDES, ROOT / "docs/python.md"], ids=lambda page: page.stem)

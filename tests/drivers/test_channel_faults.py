@@ -2,10 +2,12 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusIOException
 
+from harness.paths import CONFIG
+from harness.waiting import DEADLINE, wait_for
 from hil.engine.writes import QueueFullError
 from hil.rig import changes
 from tests.drivers.modbus.wire import after_scans, serving
-from tests.support import CONFIG, DEADLINE, live_rig, wait_for
+from tests.support import live_rig
 
 RIG_SCAN, U = 26, 4
 

@@ -2,10 +2,10 @@ import asyncio
 
 from asyncua import Client
 
+from harness.waiting import DEADLINE, wait_for
 from hil.base.child.process import Child
 from hil.drivers.opcua.sessions import MAX_ABANDONED
 from tests.drivers.opcua.support import served_rig
-from tests.support import DEADLINE, wait_for
 
 
 async def subscribe_and_crash(address):

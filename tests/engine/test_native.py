@@ -5,10 +5,11 @@ import sys
 import numpy as np
 import pytest
 
+from harness.waiting import DEADLINE
 from hil import HilError
 from hil.model import Plant, Quantity
 from tests.engine.bench import Bench
-from tests.support import DEADLINE, write_files
+from tests.support import write_files
 
 MAIN = """
     import sys

@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 
+from harness.waiting import DEADLINE, wait_for
 from hil.base.durations import MILLISECOND
 from hil.engine.block import Block
 from hil.engine.clock import Clock, best_clock, portable_clock
@@ -19,7 +20,7 @@ from hil.engine.scheduling import favoured_thread
 from hil.engine.timing import Histogram, add_to_histogram
 from hil.engine.writes import RESERVED_WORDS, SET, Write, apply_now
 from hil.rig import changes
-from tests.support import DEADLINE, assemble, wait_for
+from tests.support import assemble
 
 PERIOD = 10 * MILLISECOND
 INT64 = ctypes.c_int64

@@ -1,8 +1,9 @@
 import re
 import shutil
 
+from harness.paths import ROOT
 from tests.docs.markdown import blocks, read
-from tests.support import ROOT, call_hil
+from tests.support import call_hil
 
 EXAMPLE = ROOT / "examples/interlock_bug"
 LOGIC, SCENARIO, _, CURE = (block.text for block in blocks(read(EXAMPLE / "README.md")))

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import hil
-from tests.support import ROOT
+from harness.paths import ROOT
 
 
 @pytest.fixture(scope="module")

@@ -7,12 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from pymodbus.client import ModbusTcpClient
 
+from harness.paths import CONFIG, ROOT
+from harness.ports import free_port
+from harness.running import running
+from harness.waiting import DEADLINE, wait_for
 from hil.project.config import read_rig_file
 from hil.rig.build import assemble
 from hil.rig.rig import Rig
-from tests.cli.running import running, running_default_rig
-from tests.ports import free_port
-from tests.support import CONFIG, DEADLINE, ROOT, wait_for, write_files
+from tests.cli.running import running_default_rig
+from tests.support import write_files
 
 EXAMPLE = ROOT / "examples/outside_controller.py"
 PROTOCOLS = {"modbus": "Modbus TCP", "opcua": "OPC UA"}

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from harness.paths import ROOT
 from tests.docs.markdown import prose, read
 from tests.docs.reader import Reader
-from tests.support import ROOT
 
 READMES = sorted(ROOT.glob("examples/*/README.md"))
 WITH_COMMANDS = [page for page in READMES if "```console" in read(page)]

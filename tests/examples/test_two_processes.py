@@ -12,13 +12,16 @@ from functools import partial
 import pytest
 from pymodbus.client import ModbusTcpClient
 
+from harness.paths import CONFIG, ROOT
+from harness.ports import free_port
+from harness.running import HIL, running
+from harness.waiting import wait_for
 from hil.cli.check import check
 from hil.drivers.opcua.certificates import Certificates
 from hil.scenario.runner import Runner, Settings
-from tests.cli.running import running, small_rig
+from tests.cli.running import small_rig
 from tests.drivers.modbus.peers import cable
-from tests.ports import free_port
-from tests.support import CONFIG, HIL, ROOT, call_hil, run_hil, wait_for, write_files
+from tests.support import call_hil, run_hil, write_files
 
 EXAMPLE = ROOT / "examples/two_processes"
 SHIPPED = ROOT / "plants/heater/scenarios/broken_bath_sensor.toml"

@@ -7,11 +7,11 @@ from xml.etree import ElementTree
 import pytest
 from openpyxl import load_workbook
 
+from harness.paths import CONFIG, ROOT
 from hil.base.errors import HilError
 from hil.field.alarms import AlarmSettings
 from hil.field.instruments import Sensor, Valve
 from tests.exchange.commands import SAMPLES, csv_rows, hil, rig_with, tags_in
-from tests.support import CONFIG, ROOT
 
 TEXTS = ["=1+1", "-x", "@y", "+1", "000001", "1/2", "'=q", "'tis", '"a", b; c', "#N/A", "a\x1bb\x7f", "Ж°🔥"]
 TEXTS += ["_x000D_ _x0041_", "<b>&amp;\uffff", "(* a *) *) (*) {if} /* //", "TODO later", "TRUE", ""]

@@ -3,9 +3,10 @@ import re
 import pytest
 from openpyxl import Workbook
 
+from harness.paths import CONFIG
 from hil.base.errors import HilError
 from tests.exchange.commands import SAMPLES, csv_rows, hil, tags_in
-from tests.support import CONFIG, assemble
+from tests.support import assemble
 
 TIA_HEADER = ["Comment", "Name", "Path", "Logical Address", "Data Type", "Hmi Visible"]
 

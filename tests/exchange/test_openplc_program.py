@@ -7,6 +7,7 @@ import warnings
 
 import pytest
 
+from harness.paths import CONFIG, ROOT
 from hil import load
 from hil.base.errors import HilError
 from hil.base.sheets import csv_bytes
@@ -16,7 +17,7 @@ from hil.plc.program import compile_files
 from hil.plc.standalone import StandalonePlc
 from tests.exchange.commands import csv_rows, hil
 from tests.plc.matiec import broken_rules
-from tests.support import CONFIG, ROOT, call_hil, write_files
+from tests.support import call_hil, write_files
 
 SERVER_EXAMPLE = ROOT / "examples/openplc_server"
 RIG = """

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hil
-from tests.support import CONFIG
+from harness.paths import CONFIG
 
 
 def flows(kind, **settings):

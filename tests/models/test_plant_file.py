@@ -5,11 +5,12 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 import hil
+from harness.paths import CONFIG, ROOT
+from harness.running import HIL, running
 from hil.engine.function_check import check_function
 from hil.engine.native import record_function
 from hil.exchange.starter import write_starter
-from tests.cli.running import running
-from tests.support import CONFIG, HIL, ROOT, call_hil, run_hil, write_files
+from tests.support import call_hil, run_hil, write_files
 
 RIG = '[plants.tank]\nmodel = "tank.py"\n'
 TANK = """\

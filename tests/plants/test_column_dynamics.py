@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from harness.paths import ROOT
 from plants.column.model import plant
 from tests.plants.bench import change, slam
 from tests.plants.column_bench import TEMPERATURES, Continuous, bench, level_rig
-from tests.support import ROOT, assemble
+from tests.support import assemble
 
 STEPS = [
     ("feed", 0.48, [9.53, 10.15, 0.46], [16.57, 15.77, 3.16]),

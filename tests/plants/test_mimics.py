@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from harness.paths import ROOT
 from hil.station.desk.drawing import read_drawing
-from tests.support import ROOT
 
 SHIPPED = ("separator", "heater", "column", "steam_heater")
 FILES = {plant: (f"plants/{plant}/mimic.svg", f"io_maps/{plant}.csv") for plant in SHIPPED}

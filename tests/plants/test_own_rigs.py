@@ -3,11 +3,11 @@
 import pytest
 
 import hil
+from harness.paths import ROOT
 from hil.base.errors import Problems
 from hil.exchange.starter import write_starter
 from hil.project.iolist import read_io_lists
 from hil.scenario.runner import Runner, Settings
-from tests.support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error")
 

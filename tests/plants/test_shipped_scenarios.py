@@ -1,8 +1,9 @@
 import pytest
 from pycobertura import Cobertura
 
+from harness.paths import ROOT
 from hil.exchange.starter import write_starter
-from tests.support import ROOT, call_hil
+from tests.support import call_hil
 
 RIGS = {None: ["heater", "separator"], "column": ["column"], "steam_heater": ["steam_heater"]}
 

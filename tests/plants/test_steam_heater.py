@@ -5,10 +5,11 @@ import pytest
 from pytest import approx
 
 import hil
+from harness.paths import ROOT
 from hil.rig.rig import Rig
 from plants.steam_heater import equations
 from plants.steam_heater.model import plant
-from tests.support import ROOT, assemble
+from tests.support import assemble
 
 CONSERVING = {"balance": '"conserving"'}
 STEAM_HEAT = 2744 - 4.18 * 143

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.plc import BENCH
 from hil.plc.program import compile_files
 from hil.plc.standalone import StandalonePlc
 from hil.plc.trace import Trace
 
-CASES = sorted(Path(__file__).with_name("cases").glob("*.st"))
+CASES = [*sorted(Path(__file__).with_name("cases").glob("*.st")), BENCH]
 TOLERANCES = {"f4": 1e-5, "f8": 1e-12}
 
 

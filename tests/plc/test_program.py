@@ -8,12 +8,12 @@ import sys
 import numpy as np
 import pytest
 
+from harness.paths import ROOT
 from hil.base.errors import HilError
 from hil.engine import values
 from hil.engine.memory import SCAN_WORD
 from hil.plc.program import compile_files
 from tests.plc.support import Plc, build, main, refusal
-from tests.support import ROOT
 
 COUNTER = """
     VAR_GLOBAL order : STRING; go : BOOL; END_VAR

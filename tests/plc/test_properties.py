@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.plc import BENCH
 from hil.plc.source import ProgramError
 from tests.plc import test_dialects
 from tests.plc.support import Plc, build, main
@@ -102,7 +103,7 @@ def mangled(choose, text):
 
 
 def test_mangled_programs_compile_and_run_or_are_refused():
-    paths = sorted(Path(__file__).with_name("cases").glob("*.st"))
+    paths = [*sorted(Path(__file__).with_name("cases").glob("*.st")), BENCH]
     texts = [path.read_text() for path in paths if path.stem != "bench"]
     texts += [test_dialects.OPENPLC, test_dialects.CODESYS]
     choose, refused = random.Random(0), 0

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from harness.paths import ROOT
 from hil.engine.scan import Program as Scan
 from hil.engine.writes import RESERVED_WORDS
 from hil.plc import compiler
@@ -12,7 +13,6 @@ from hil.plc.probes import probes_of
 from hil.plc.program import compile_sources
 from hil.plc.source import Source
 from hil.plc.variants import parsed, with_probes, with_source
-from tests.support import ROOT
 
 CASES = ["loops", "if_case", "nested_fbs", "burner_sequence"]
 

@@ -10,14 +10,15 @@ import psutil
 import pytest
 
 import hil
+from harness.ports import free_port
+from harness.running import running
+from harness.waiting import wait_for
 from hil.pool import Pool, cluster
 from hil.scenario.mutation import mutations_for, try_mutations
 from hil.scenario.runner import Runner, Settings
 from hil.study.sweep.study import Sweep
-from tests.cli.running import running
-from tests.ports import free_port
 from tests.scenario.support import write_rig
-from tests.support import call_hil, wait_for, write_files
+from tests.support import call_hil, write_files
 
 # Without the HTTP server that the `dask worker` command opens on every interface.
 WORKER = """

@@ -9,11 +9,13 @@ import psutil
 import pytest
 
 import hil
+from harness.paths import ROOT
+from harness.running import HIL, running
+from harness.waiting import wait_for
 from hil.pool import Lost, Pool
 from hil.study.journal import Study
 from hil.study.sweep.study import Sweep
-from tests.cli.running import running
-from tests.support import HIL, ROOT, wait_for, write_files
+from tests.support import write_files
 
 RUNS = 40
 

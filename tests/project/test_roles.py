@@ -2,13 +2,14 @@
 
 import pytest
 
+from harness.waiting import wait_for
 from hil.base.errors import HilError, HilWarning
 from hil.cli.listing import describe
 from hil.live.peers.channel_end import ChannelEnd, ChannelLostError
 from hil.project.config import read_rig_file
 from hil.rig import changes
 from hil.rig.build import assemble
-from tests.support import live_rig, wait_for, write_files
+from tests.support import live_rig, write_files
 
 ONE = "[modbus.client.Plc1]\n"
 TWO = ONE + '[opcua.client.plc2]\nurl = "opc.tcp://127.0.0.1:1"\n'

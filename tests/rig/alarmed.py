@@ -2,10 +2,10 @@
 
 from contextlib import contextmanager
 
+from harness.waiting import wait_for
 from hil.live.live_rig import LiveRig
 from hil.project.config import read_rig_file
 from hil.rig.build import assemble
-from tests.support import wait_for
 
 PROGRAM = """
 TYPE TRIP : (None, Too_hot); END_TYPE

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import hil
+from harness.paths import CONFIG
+from harness.waiting import wait_for
 from hil.engine.pacer import Pacer
 from hil.live.live_rig import LiveRig
 from tests.field.loop import valve
-from tests.support import CONFIG, assemble, wait_for, write_files
+from tests.support import assemble, write_files
 
 
 @pytest.fixture

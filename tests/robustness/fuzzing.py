@@ -26,13 +26,13 @@ from pathlib import Path
 import tomli_w
 
 import hil
+from harness.paths import CONFIG, ROOT
 from hil.record.recording.events import events_in
 from hil.record.recording.frames import OPENING, Framer, read_frames
 from hil.record.recording.replay import Replay
 from hil.scenario.runner import Runner, Settings
 from tests.plc.support import Plc
 from tests.plc.test_properties import mangled
-from tests.support import CONFIG, ROOT
 
 NUMBERS = [
     0,
@@ -151,7 +151,7 @@ def write_mangled(dice, path, text):
 
 def structured_text(folder):
     paths = [*sorted(SAMPLES.glob("plc/cases/*.st")), *sorted(ROOT.glob("hil/plc/library/[ips]*.st"))]
-    texts = [path.read_text("utf-8") for path in paths if path.stem not in ("bench", "standard")]
+    texts = [path.read_text("utf-8") for path in paths if path.stem != "standard"]
 
     def attempt(dice):
         text = dice.choice(texts)

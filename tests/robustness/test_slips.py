@@ -6,11 +6,11 @@ import sys
 import pytest
 
 import hil
+from harness.waiting import DEADLINE
 from hil.base.passwords import Password
 from hil.design.fitting.historian import read_historian
 from tests.cli.running import small_rig
 from tests.record.test_retain import SAMPLE, run
-from tests.support import DEADLINE
 
 
 @pytest.fixture(scope="module")

@@ -7,10 +7,12 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 import hil
+from harness.running import HIL, running
+from harness.waiting import DEADLINE, wait_for
 from hil.scenario.discovery import find_scenarios
-from tests.cli.running import install_runaway, running
+from tests.cli.running import install_runaway
 from tests.scenario.support import ANY_EXPECTATION, write_rig
-from tests.support import DEADLINE, HIL, call_hil, run_hil, wait_for, write_files
+from tests.support import call_hil, run_hil, write_files
 
 PASSING = 'duration = "1s"' + ANY_EXPECTATION
 FAILING = 'duration = "10s"\n[[expect]]\nnever = "plc.glitch"'

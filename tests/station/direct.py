@@ -1,10 +1,10 @@
 """The desk of a rig in this process, asked as the station's process would."""
 
+from harness.station_client import Asking
+from harness.waiting import wait_for
 from hil.project.config.station import StationSection
 from hil.station.desk.desk import Desk
 from hil.station.web.readings import Readings
-from tests.station.client import Asking
-from tests.support import wait_for
 
 
 class Direct(Asking):

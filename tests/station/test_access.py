@@ -11,15 +11,17 @@ import psutil
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
+from harness.running import running_station
+from harness.station_client import client, socket_to
+from harness.waiting import DEADLINE, wait_for
 from hil.base.errors import HilError
 from hil.live.live_rig import LiveRig
 from hil.project.config.station import StationSection
 from hil.station.station import Station
 from hil.station.web import page
 from hil.station.web.serve import MAX_MESSAGE_BYTES
-from tests.station.client import client, socket_to
-from tests.station.support import default_rig, running_station
-from tests.support import DEADLINE, assemble, wait_for
+from tests.station.support import default_rig
+from tests.support import assemble
 
 INSTRUCTOR_ONLY = {
     "freeze": {},
@@ -52,7 +54,7 @@ INSTRUCTOR_ONLY = {
 def rig(tmp_path_factory):
     folder = tmp_path_factory.mktemp("access")
     with running_station(folder, default_rig(folder), '--set=station.names=["panel.example"]') as process:
-        process.url = urlsplit(process.couplings["operator"])
+        process.url = urlsplit(process.urls["operator"])
         yield process
 
 

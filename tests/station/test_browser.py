@@ -10,10 +10,13 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from harness.browser import chromium, open_page, show
+from harness.running import running_station
+from harness.station_client import client
+from harness.waiting import DEADLINE
 from hil.exchange.starter import write_starter
-from tests.station.client import client
-from tests.station.support import chromium, default_rig, open_page, running_station, show
-from tests.support import DEADLINE, write_files
+from tests.station.support import default_rig
+from tests.support import outside_tool, write_files
 
 expect.set_options(timeout=DEADLINE * 1000)
 
@@ -22,6 +25,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 @pytest.fixture(scope="module")
 def browser():
+    outside_tool("chromium", "apt install chromium")
     with chromium() as started:
         yield started
 

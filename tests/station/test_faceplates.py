@@ -3,13 +3,15 @@
 import pytest
 from pymodbus.client import ModbusTcpClient
 
+from harness.paths import CONFIG, ROOT
+from harness.waiting import wait_for
 from hil.base.errors import HilError
 from hil.drivers.serving import serve
 from hil.project.config import read_rig_file
 from hil.station.desk.faceplates import find_faceplates
 from hil.station.desk.source import ProgramText
 from tests.station.direct import Direct
-from tests.support import CONFIG, ROOT, assemble, wait_for, write_files
+from tests.support import assemble, write_files
 
 RIG = """
 [plants.heater]

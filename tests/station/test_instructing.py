@@ -4,11 +4,12 @@ import math
 
 import pytest
 
+from harness.waiting import wait_for
 from hil.station.desk.desk import MAX_POINTS
 from hil.station.desk.timeline import MAX_NAMED
 from tests.station.direct import Direct
 from tests.station.support import default_rig
-from tests.support import live_rig, wait_for, write_files
+from tests.support import live_rig, write_files
 
 
 @pytest.fixture

@@ -1,7 +1,8 @@
+from harness.waiting import wait_for
 from hil.record.event_log import EventLog
 from hil.station.desk import timeline
 from tests.cli.running import small_rig
-from tests.support import live_rig, wait_for
+from tests.support import live_rig
 
 
 def test_a_full_time_line_thins_out_and_still_reaches_the_start(tmp_path, monkeypatch):

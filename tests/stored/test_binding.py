@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 
 import hil
+from harness.paths import CONFIG
 from hil.engine import values
 from hil.record.recording.replay import Replay
-from tests.support import CONFIG, call_hil
+from tests.support import call_hil
 
 SAMPLES = Path(__file__).with_name("samples")
 

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
+from harness.waiting import wait_for
 from hil import HilError
 from hil.engine import values
 from hil.live.initial_conditions import initial_condition, initial_conditions
@@ -24,7 +25,6 @@ from hil.training.catalog import find_exercises
 from hil.training.live import ExerciseRun
 from hil.training.report import report_page
 from tests.rig.alarmed import alarmed, frozen, step
-from tests.support import wait_for
 
 EXERCISE = """
 title = "Cool <script>it"

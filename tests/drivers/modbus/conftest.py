@@ -1,7 +1,8 @@
 import pytest
 
+from harness.paths import CONFIG
 from tests.drivers.modbus.wire import Client, serving
-from tests.support import CONFIG, live_rig
+from tests.support import live_rig
 
 
 @pytest.fixture

@@ -14,10 +14,11 @@ from pathlib import Path
 
 import pytest
 
+from harness.waiting import wait_for
 from hil.drivers.serving import serve
 from hil.project.config import read_rig_file
 from tests.drivers.modbus.wire import frame
-from tests.support import outside_tool, wait_for, write_files
+from tests.support import outside_tool, write_files
 
 HEADER = "tag,signal,type,low,high,unit,modbus,format,modbus_float,fail,peer\n"
 

@@ -8,11 +8,12 @@ from contextlib import ExitStack
 
 import pytest
 
+from harness.ports import free_port
+from harness.waiting import wait_for
 from hil.rig import changes
 from tests.drivers.modbus.peers import after_polls, cable, health, libmodbus, rig_with, scripted, serial_keys
 from tests.drivers.modbus.wire import after_scans, frame, words
-from tests.ports import free_port
-from tests.support import wait_for, write_files
+from tests.support import write_files
 
 OPENPLC = [
     "T_amb,heater.T_amb,AI,0,50,degC,HR1024,int16",

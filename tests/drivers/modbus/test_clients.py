@@ -7,8 +7,9 @@ import time
 
 from pymodbus.client import ModbusTcpClient
 
+from harness.waiting import DEADLINE, wait_for
 from tests.drivers.modbus.wire import Client, after_scans, serving, words
-from tests.support import DEADLINE, outside_tool, wait_for
+from tests.support import outside_tool
 
 
 def openplc_round(client, coils, registers):

@@ -5,10 +5,11 @@ from importlib.metadata import version
 
 import pytest
 
+from harness.waiting import wait_for
 from hil.engine.writes import QUEUE_CAPACITY, SET, Write
 from hil.live.live_rig import LiveRig
 from tests.drivers.modbus.wire import Client, after_scans, read_request, serving, words, write_request
-from tests.support import assemble, live_rig, wait_for, write_files
+from tests.support import assemble, live_rig, write_files
 
 REFUSED = {
     1: [

@@ -13,13 +13,14 @@ from contextlib import closing
 import pytest
 import serial
 
+from harness.waiting import DEADLINE, wait_for
 from hil.drivers.modbus import rtu
 from hil.drivers.modbus.serial_line import SerialLine
 from hil.drivers.modbus.transport import TransportError
 from hil.project.config.modbus import SerialKeys
 from tests.drivers.modbus.peers import cable, health, libmodbus, rig_with, rtu_frame, serial_keys, terminal
 from tests.drivers.modbus.wire import Client, read_request, words, write_request
-from tests.support import DEADLINE, outside_tool, wait_for
+from tests.support import outside_tool
 
 ROWS = ["check,rig.check,AI,,,,IR0,float32", "U,heater.U,AO,0,100,%,HR0,int16"]
 CHECK = rtu_frame(7, read_request(4, 0, 2))

@@ -9,12 +9,13 @@ from contextlib import ExitStack
 
 import pytest
 
+from harness.waiting import wait_for
 from hil import HilError
 from hil.drivers.modbus import connections
 from hil.drivers.modbus.server import ModbusServer
 from hil.project.config.modbus import ModbusServerSection
 from tests.drivers.modbus.wire import Client, frame, read_request, serving, words, write_request
-from tests.support import live_rig, wait_for
+from tests.support import live_rig
 
 CHECK = read_request(4, 22, 2)
 CHECKED = b"\x04\x04" + struct.pack(">f", 1234.5678)

@@ -4,9 +4,9 @@ import socket
 import struct
 from contextlib import closing, contextmanager
 
+from harness.waiting import DEADLINE, wait_for
 from hil.drivers.modbus.server import ModbusServer
 from hil.project.config.modbus import ModbusServerSection
-from tests.support import DEADLINE, wait_for
 
 
 @contextmanager

@@ -6,9 +6,11 @@ import pytest
 from asyncua import ua
 from asyncua.sync import Client, ThreadLoop
 
+from harness.paths import CONFIG, ROOT
+from harness.waiting import DEADLINE
 from hil.drivers.opcua.server import OpcUaServer
 from hil.project.config.opcua import OpcUaServerSection
-from tests.support import CONFIG, DEADLINE, ROOT, live_rig, outside_tool
+from tests.support import live_rig, outside_tool
 
 
 def new_server(**settings):

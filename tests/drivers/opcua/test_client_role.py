@@ -7,12 +7,13 @@ from types import SimpleNamespace
 import pytest
 from asyncua import ua
 
+from harness.ports import free_port
+from harness.waiting import wait_for
 from hil.drivers.opcua import casting
 from hil.drivers.opcua.messages import Row
 from hil.rig import changes
 from tests.drivers.opcua.plc_server import health, messages, plc_server, running, value
-from tests.ports import free_port
-from tests.support import wait_for, write_files
+from tests.support import write_files
 
 T = ua.VariantType
 RIG = """

@@ -14,11 +14,11 @@ from datetime import UTC, datetime
 import pytest
 from asyncua import ua
 
+from harness.waiting import DEADLINE, wait_for
 from hil.rig import changes
 from tests.drivers.modbus.wire import after_scans
 from tests.drivers.opcua.support import connected, node_script, read, request, served_rig, tag, write
 from tests.drivers.test_channel_faults import clear, fault
-from tests.support import DEADLINE, wait_for
 
 
 @pytest.fixture(scope="module")

@@ -18,6 +18,10 @@ from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from harness.paths import ROOT
+from harness.ports import free_port
+from harness.running import HIL
+from harness.waiting import DEADLINE, wait_for
 from hil.base.errors import HilError
 from hil.base.passwords import Password
 from hil.drivers.opcua import remote
@@ -29,8 +33,7 @@ from hil.record.recording.frames import read_frames
 from hil.rig import changes
 from tests.drivers.opcua.plc_server import health, messages, plc_server, running, value
 from tests.drivers.opcua.support import node_script, request
-from tests.ports import free_port
-from tests.support import DEADLINE, HIL, ROOT, wait_for, write_files
+from tests.support import write_files
 
 PASSWORD = "correct-h0rse-staple"
 SECURED = """

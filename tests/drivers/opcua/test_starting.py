@@ -8,12 +8,13 @@ import sys
 import psutil
 import pytest
 
+from harness.waiting import wait_for
 from hil.base.errors import HilError
 from hil.base.listening import listen
 from hil.drivers.opcua import nodes
 from hil.drivers.opcua.units import engineering_units
 from tests.drivers.opcua.support import connected, new_server, request, served_rig, tag, write
-from tests.support import live_rig, wait_for, write_files
+from tests.support import live_rig, write_files
 
 HEADER = "tag,signal,type,low,high,unit,opcua,peer\n"
 

@@ -5,6 +5,8 @@ import time
 
 import pytest
 
+from harness.paths import CONFIG
+from harness.waiting import wait_for
 from hil.base.errors import HilError, HilWarning
 from hil.live.live_rig import LiveRig
 from hil.live.peers import client_end
@@ -14,7 +16,7 @@ from hil.live.peers.health import Reason, RefusedError
 from hil.project.config import read_rig_file
 from hil.rig import changes
 from hil.rig.build import assemble
-from tests.support import CONFIG, live_rig, wait_for, write_files
+from tests.support import live_rig, write_files
 
 T, U, FAN = range(3)
 TO_RIG = ["opcua.client.field.url=opc.tcp://127.0.0.1:1", "opcua.client.field.timeout=100ms"]

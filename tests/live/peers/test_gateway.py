@@ -2,10 +2,12 @@ import math
 
 import pytest
 
+from harness.paths import CONFIG
+from harness.waiting import wait_for
 from hil.live.live_rig import LiveRig
 from hil.live.peers.health import Reason, RefusedError
 from hil.rig import changes
-from tests.support import CONFIG, assemble, live_rig, wait_for
+from tests.support import assemble, live_rig
 
 
 def write(live, clamp=True, **values):

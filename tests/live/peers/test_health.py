@@ -5,12 +5,14 @@ from types import SimpleNamespace
 
 import pytest
 
+from harness.paths import CONFIG
+from harness.waiting import wait_for
 from hil.cli.live import peers
 from hil.live.peers import health
 from hil.live.peers.health import MAX_PEERS, Health, PeerRecord
 from tests.cli.test_live_view import screen
 from tests.drivers.modbus.wire import Client, read_request, serving, words, write_request
-from tests.support import CONFIG, live_rig, wait_for
+from tests.support import live_rig
 
 
 @pytest.fixture

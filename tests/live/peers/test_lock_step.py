@@ -11,11 +11,13 @@ from asyncua.sync import Client
 from pymodbus.client import ModbusTcpClient
 
 import hil
+from harness.paths import ROOT
+from harness.running import HIL, running
+from harness.waiting import DEADLINE, wait_for
 from hil.base.errors import HilError, HilWarning
 from hil.drivers.serving import serve
 from hil.project.config import read_rig_file
-from tests.cli.running import running
-from tests.support import DEADLINE, HIL, ROOT, assemble, call_hil, wait_for, write_files
+from tests.support import assemble, call_hil, write_files
 
 EXAMPLE = ROOT / "examples/lock_step"
 RIG = EXAMPLE / "config.toml"

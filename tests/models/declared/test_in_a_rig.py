@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import hil
+from harness.paths import ROOT
+from harness.waiting import DEADLINE
 from hil.base.errors import HilError
 from hil.exchange.starter import write_starter
 from hil.live.live_rig import LiveRig
@@ -17,7 +19,7 @@ from hil.record.recording.replay import Replay
 from hil.scenario.discovery import find_scenarios
 from hil.scenario.runner import Runner, Settings
 from tests.models.declared.bench import rig_file, rig_of
-from tests.support import DEADLINE, ROOT, assemble, write_files
+from tests.support import assemble, write_files
 
 SAMPLE = Path(__file__).with_name("samples") / "format-1.toml"
 EXAMPLE = ROOT / "examples/declared_column"

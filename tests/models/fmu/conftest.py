@@ -3,7 +3,8 @@ import runpy
 
 import pytest
 
-from tests.support import ROOT, outside_tool
+from harness.paths import ROOT
+from tests.support import outside_tool
 
 EXAMPLE = ROOT / "examples/fmu_tank"
 

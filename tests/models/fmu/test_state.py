@@ -5,6 +5,7 @@ import re
 import pytest
 
 import hil
+from harness.waiting import DEADLINE, wait_for
 from hil.base.errors import HilError
 from hil.live.live_rig import LiveRig
 from hil.record.recording.bundle import pack
@@ -13,7 +14,7 @@ from hil.record.recording.replay import Replay
 from hil.rig import changes
 from hil.rig.simulation import Simulation
 from hil.scenario.runner import Runner, Settings
-from tests.support import DEADLINE, assemble, wait_for, write_files
+from tests.support import assemble, write_files
 
 STATELESS = ("canSerializeFMU", "unknown")
 DRAINING = "parameters.tank_start = 1"

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 import hil
+from harness.paths import ROOT
 from hil.base.errors import HilError
 from hil.engine.block import address_of
 from hil.engine.native import callable_kernel
 from hil.engine.scan import HaltError, run_scans
 from hil.exchange.starter import write_starter
 from hil.scenario.runner import Runner, Settings
-from tests.support import ROOT, assemble
+from tests.support import assemble
 
 
 def test_it_follows_the_closed_form(tank, version):

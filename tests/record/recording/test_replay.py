@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from harness.waiting import wait_for
 from hil import HilError
 from hil.engine.layout import Layout
 from hil.engine.writes import QUEUE_CAPACITY
@@ -24,7 +25,6 @@ from hil.record.recording.recorder import LiveRecorder
 from hil.record.recording.replay import Replay
 from hil.rig import changes
 from tests.rig.snapshot.tank import CONFIG, assembled, tank
-from tests.support import wait_for
 
 SAMPLES = Path(__file__).with_name("samples")
 SECOND = 10**9

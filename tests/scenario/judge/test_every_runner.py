@@ -8,11 +8,12 @@ from xml.etree import ElementTree
 import pytest
 
 import hil
+from harness.waiting import DEADLINE
 from hil.scenario.runner import Runner, Settings
 from hil.study.campaign.study import Campaign
 from hil.study.sweep.trial import Trial
 from tests.scenario.judge.tank import CONFIG, FILLS, LAG, PLC, SAFE, TRIP, logic, write_tank
-from tests.support import DEADLINE, call_hil, write_files
+from tests.support import call_hil, write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.HilWarning")
 

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import hil
+from harness.waiting import DEADLINE
 from hil.scenario.runner import Runner, Settings
 from tests.scenario.judge.tank import CONFIG, FILLS, LAG, PLC, SAFE, TRIP, kinds, logic, run, write_tank
-from tests.support import DEADLINE, call_hil, write_files
+from tests.support import call_hil, write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.HilWarning")
 

@@ -5,11 +5,12 @@ import pytest
 from pytest import approx
 
 import hil
+from harness.paths import ROOT
 from hil.engine import values
 from hil.scenario.runner import Runner, Settings
 from hil.study.campaign.study import Campaign
 from hil.study.campaign.trial import Trial
-from tests.support import ROOT, call_hil, write_files
+from tests.support import call_hil, write_files
 
 DEMANDS = ROOT / "plants/scenarios/safety_demands.toml"
 

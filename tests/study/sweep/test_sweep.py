@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import hil
+from harness.paths import ROOT
 from hil.assembly.assembly import Assembly
 from hil.scenario.discovery import find_scenarios
 from hil.scenario.runner import Runner, Settings
@@ -15,7 +16,7 @@ from hil.study.sweep.file import SweepFile
 from hil.study.sweep.plot import draw
 from hil.study.sweep.study import Sweep
 from hil.study.sweep.trial import Trial
-from tests.support import ROOT, call_hil, write_files
+from tests.support import call_hil, write_files
 
 SAMPLES = ROOT / "tests/study/samples"
 STUDIES = ROOT / "examples/studies"
