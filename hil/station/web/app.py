@@ -6,9 +6,12 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from fastapi import FastAPI, WebSocket
-from fastapi.responses import HTMLResponse, PlainTextResponse, Response
-from fastapi.staticfiles import StaticFiles
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, PlainTextResponse, Response
+from starlette.routing import Mount, Route, WebSocketRoute
+from starlette.staticfiles import StaticFiles
+from starlette.websockets import WebSocket
 
 from hil.base.child.parent import Parent
 from hil.station import Role
@@ -32,22 +35,22 @@ def make_app(rig: Parent, tokens: Mapping[Role, str], names: Sequence[str]) -> G
             rig.fail(f"{type(error).__name__}: {error}", foreseen=False)
 
     @asynccontextmanager
-    async def polling(_: FastAPI) -> AsyncIterator[None]:
+    async def polling(_: Starlette) -> AsyncIterator[None]:
         task = asyncio.create_task(poll())
         yield
         task.cancel()
 
-    app = FastAPI(lifespan=polling, openapi_url=None)
-
-    @app.websocket("/live")
     async def live(socket: WebSocket) -> None:
         await serve_page(socket, hub, tokens)
 
-    @app.get("/report/{key}")
-    async def report(key: str) -> Response:
-        if page := hub.reports.get(key):
+    async def report(request: Request) -> Response:
+        if page := hub.reports.get(request.path_params["key"]):
             return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})
         return PlainTextResponse("This report is no longer here. Open it again from the station.", 404)
 
-    app.mount("/", StaticFiles(directory=_STATIC, html=True))
-    return Guard(app, names)
+    routes = [
+        WebSocketRoute("/live", live),
+        Route("/report/{key}", report),
+        Mount("/", StaticFiles(directory=_STATIC, html=True)),
+    ]
+    return Guard(Starlette(routes=routes, lifespan=polling), names)
