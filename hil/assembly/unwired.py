@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from difflib import SequenceMatcher
 
 from hil.assembly.soft_plc import SoftPlc
 from hil.assembly.wiring import Point
@@ -12,6 +13,7 @@ from hil.plc.program import Port
 from hil.project.tags import Tag, names_plc_variable, names_station_signal
 
 _IF_MEANT = "If an operator or a scenario sets it, give it an initial value."
+_ALL_BUT_ALIKE = 0.8
 
 
 def tell_of_unwired(plc: SoftPlc, points: Sequence[Point]) -> None:
@@ -27,6 +29,8 @@ def tell_of_unwired(plc: SoftPlc, points: Sequence[Point]) -> None:
     namesakes = {name.casefold(): tag for name, tag in tags.items()}
     undriven = [point.tag for point in points if _lacks_driver(point)]
     idle = {is_bit: [tag.name for tag in undriven if tag.is_digital == is_bit] for is_bit in (False, True)}
+    bound = {each.point.tag.name for each in plc.bindings}
+    unread = [tag for tag in tags.values() if not (tag.is_output or tag.name in bound)]
     for port in plc.without_tag:
         namesake = namesakes.get(port.name.casefold())
         has_row = port.cell.offset in (shown if port.written else offered)
@@ -39,6 +43,7 @@ def tell_of_unwired(plc: SoftPlc, points: Sequence[Point]) -> None:
         else:
             is_external = port.name in plc.program.externals
             why = _why_no_tag(port, tags, idle[port.cell.boolean], is_external=is_external)
+            why = why or _why_not_a_setting(port, unread)
         if why:
             notify(f"{port.place}: {why}")
     for path, place in plc.program.never_set.items():
@@ -81,6 +86,26 @@ def _why_not_by_name(port: Port, tag: Tag) -> str:
     return (
         f"The tag {tag.name} goes to the variable at its address, so {port.name} is wired to nothing. {cure}"
     )
+
+
+def _why_not_a_setting(port: Port, unread: Sequence[Tag]) -> str:
+    """An initial value marks a setting, unless an input that no program reads is all but named like it."""
+    if port.written or not port.read:
+        return ""
+    for tag in (tag for tag in unread if tag.is_digital == port.cell.boolean):
+        own, its = port.name.casefold(), tag.name.casefold()
+        is_slip = (
+            abs(len(own) - len(its)) < 2
+            and own[0] == its[0]
+            and SequenceMatcher(None, own, its).ratio() >= _ALL_BUT_ALIKE
+        )
+        if own == tag.signal.rpartition(".")[2].casefold() or (is_slip and _digits(own) == _digits(its)):
+            return f"No tag is named {port.name}, so it keeps its initial value. Did you mean {tag.name}?"
+    return ""
+
+
+def _digits(name: str) -> list[str]:
+    return re.findall(r"\d+", name)
 
 
 def _why_no_tag(port: Port, tag_names: Iterable[str], undriven: list[str], *, is_external: bool) -> str:

@@ -35,7 +35,7 @@ class PeerFindings:
         self._presence.look(at_the_end=True)
         for silence in self._presence.silences.values():
             self._require_a_part(silence)
-        self._notes += self._unwritten()
+        self._add_unwritten()
         if (stall := self._presence.stall) > lapse(0) and not self._live.pacer.lock_step:
             self._notes.append(
                 f"hil itself stalled for {stall:.1f} s by the wall clock, and did not serve its links. "
@@ -108,22 +108,24 @@ class PeerFindings:
             cure = "Lengthen duration, or lower --speed."
             self._found.append(Finding(Kind.UNJUDGED, self._script.name, summary, [cure]))
 
-    def _unwritten(self) -> Iterator[str]:
-        """Only a note, since a PLC that writes only changes may have had none."""
-        written = {index for each in self._attendance.writings() if each.taken for index in each.tags}
+    def _add_unwritten(self) -> None:
+        """It fails only if the PLCs write in every poll. One that writes only changes may have had none."""
+        writings = [each for each in self._attendance.writings() if each.taken]
+        written = {index for each in writings for index in each.tags}
         scripted, plants = {cell for each in self._script.events for cell in each.cells}, self._plants_read()
-        names = [
-            point.tag.name
+        unwritten = {
+            index: point.tag.name
             for index, point in enumerate(self._points)
             if isinstance(point.device, ValveInstance) and index not in written
             if self._is_among(index, self._read) or _plant(point.tag.signal) in plants
             if not (point.tag.reports or self._is_among(index, scripted))
-        ]
-        if names:
-            yield (
-                f"No PLC wrote {listed(names)}, on which the expectations depend. "
-                "Check the addresses that the PLC writes."
-            )
+        }
+        words = "No PLC wrote {}, on which the expectations depend. Check the addresses that the PLC writes."
+        read = [name for index, name in unwritten.items() if self._is_among(index, self._read)]
+        if read and all(each.is_cyclic for each in writings) and not self._presence.gone:
+            self._found.append(Finding(Kind.UNJUDGED, self._script.name, words.format(listed(read))))
+        elif unwritten:
+            self._notes.append(words.format(listed(list(unwritten.values()))))
 
     def _plants_read(self) -> set[str]:
         """With those that feed them."""

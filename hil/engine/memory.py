@@ -41,6 +41,25 @@ class Cell:
         return self.offset // WORD
 
     @property
+    def is_text(self) -> bool:
+        return self.storage[0] == "S"
+
+    @property
+    def is_float(self) -> bool:
+        """As it is stored. A plant's flag is a float too."""
+        return self.storage[0] == "f"
+
+    @property
+    def is_real(self) -> bool:
+        """It can take any value between two others."""
+        return self.is_float and not (self.boolean or self.labels)
+
+    @property
+    def is_whole(self) -> bool:
+        """As users read it: a whole number, a bit or a label that is stored as an integer."""
+        return self.storage[0] in "iu" and not self.nanoseconds
+
+    @property
     def shown_unit(self) -> str:
         """That of the value as users read it."""
         return "s" if self.nanoseconds else self.unit

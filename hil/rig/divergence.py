@@ -1,8 +1,8 @@
 """Whether a plant's integration has left its equations, which a limit on its states would hide.
 
-Now and then, a block takes one step and two half steps on a copy of each plant, and keeps the states at
-which they disagree. A kink in the equations does that too. So it counts only if the step is unstable there,
-and much shorter steps take another course from there.
+Whenever a plant's states or inputs have moved, a block takes one step and two half steps on a copy of it, and
+keeps the states at which they disagree. A kink in the equations does that too. So it counts only if the step
+is unstable there, and much shorter steps take another course from there.
 """
 
 import math
@@ -22,13 +22,16 @@ from hil.engine.plant_kernels import advance_plants
 from hil.engine.plants import PlantInstance
 from hil.engine.primitives import call, copy_bytes, pointer, record
 
-_SCANS_BETWEEN_LOOKS = 100
+_SCANS_BETWEEN_LOOKS = 1000  # if nothing moves
+_MOVE = 0.02  # of a value's size, as below
 _TOLERANCE = 0.01  # of a state's largest size so far, or of its range if that is less
 _STEPS_COMPARED = 20
 _MOST_SHORT_STEPS = 10_000  # to one of the plant's
 
-_PACE = fields("due changes seen")
-_JOB = fields("pace advance x size states copy whole halves result sizes ranges first worst")
+_JOB = fields(
+    "due changes changes_seen advance x size states moving copy whole halves result seen leeway sizes ranges "
+    "first worst"
+)
 _SUSPECT = fields("scan", "error")  # followed by the plant's states, inputs and parameters
 _HEAD = _SUSPECT.itemsize
 
@@ -39,8 +42,11 @@ class _Watched:
         self._job = plant.job(period_ns, self._keep, advance=True) | {"observe": 0}
         self._x, count = int(self._job["x"]), len(plant.states)
         self._words = (int(self._job["y"]) - self._x) // WORD
-        self._ranges = np.array([np.ptp(state.limits or (0.0, 1.0)) for state in plant.states])
-        self.sizes = np.zeros(count)
+        self._count, moving = count, plant.states + plant.inputs
+        self._ranges = np.array(
+            [np.ptp(cell.limits or (0.0, 1.0 if cell.boolean else np.inf)) for cell in moving]
+        )
+        self.sizes = np.zeros(len(moving))
         self.suspects = np.zeros((2, _HEAD // WORD + self._words), np.int64)
         """The first and the worst."""
 
@@ -49,20 +55,20 @@ class _Watched:
         return job_table(PLANT, [self._job | {"steps": steps, "step": self._job["step"] / steps, **others}])
 
     def job(self) -> dict[str, float]:
-        unbounded = np.tile([-np.inf, np.inf], len(self.sizes))
+        unbounded = np.tile([-np.inf, np.inf], self._count)
         free = {"bounds": address_of(unbounded), "switch": 0}
         arrays: dict[str, NDArray[Any]] = {
             "copy": np.zeros(self._words),
             "whole": self._table(1, **free),
             "halves": self._table(2, **free),
-            "result": np.zeros_like(self.sizes),
+            **{name: np.zeros_like(self.sizes) for name in ("result", "seen", "leeway")},
             "sizes": self.sizes,
             "ranges": self._ranges,
             "first": self.suspects[0],
             "worst": self.suspects[1],
         }
         self._keep += [unbounded, arrays]
-        counts = {"x": self._x, "size": self._words * WORD, "states": len(self.sizes)}
+        counts = {"x": self._x, "size": self._words * WORD, "states": self._count, "moving": len(self.sizes)}
         return {"advance": kernel(advance_plants), **counts, **{k: address_of(a) for k, a in arrays.items()}}
 
     def divergence(self, memory: Memory) -> tuple[int, str] | None:
@@ -79,12 +85,13 @@ class _Watched:
         own, true = (self._course(memory.copy(), self._table(steps)) for steps in (1, parts))
         if own is None or true is None:
             return true is not None
-        scale = np.minimum(np.maximum(self.sizes, np.abs(true).max(axis=0)), self._ranges)
+        sizes, ranges = self.sizes[: self._count], self._ranges[: self._count]
+        scale = np.minimum(np.maximum(sizes, np.abs(true).max(axis=0)), ranges)
         return bool((np.abs(own - true)[_STEPS_COMPARED // 2 :] > _TOLERANCE * scale).any())
 
     def _course(self, memory: Memory, table: NDArray[np.int64]) -> NDArray[np.float64] | None:
         """None if it halts."""
-        states, rows = memory.view(np.float64)[self._x // WORD :][: len(self.sizes)], []
+        states, rows = memory.view(np.float64)[self._x // WORD :][: self._count], []
         for _ in range(_STEPS_COMPARED):
             if callable_kernel(advance_plants)(address_of(memory), address_of(table)):
                 return None
@@ -94,16 +101,15 @@ class _Watched:
 
 class StepWatch:
     def __init__(self, assembly: Assembly, changes: int = 0) -> None:
-        """`changes` is the address of a count of the changes made to the rig. It looks after each."""
-        self._assembly, self._pace = assembly, np.zeros(1, _PACE)
-        self._pace["changes"] = changes
+        """`changes` is the address of a word that changes when a parameter may have, so that it looks."""
+        self._assembly = assembly
         plants = filter(can_be_unstable, assembly.process.plants)
         self._watched = [_Watched(plant, assembly.period_ns) for plant in plants]
-        jobs = [each.job() | {"pace": address_of(self._pace)} for each in self._watched]
-        self.block = Block(kernel(try_half_steps), job_table(_JOB, jobs), keep=(self._pace, self._watched))
+        jobs = [each.job() | {"changes": changes} for each in self._watched]
+        self.block = Block(kernel(try_half_steps), job_table(_JOB, jobs), keep=self._watched)
 
     def reset(self) -> None:
-        self._pace["due"] = 0
+        self.block.table[2:].view(_JOB)["due"] = 0
         for each in self._watched:
             each.sizes.fill(0)
             each.suspects.fill(0)
@@ -121,22 +127,33 @@ class StepWatch:
 
 
 def try_half_steps(memory: int, table: int) -> int:
-    if not job_count(table):
-        return 0
-    pace = record(job_at(table, 0, _JOB).pace, _PACE)
-    changes = pointer(pace.changes, np.int64)[0] if pace.changes else 0
-    pace.due -= 1
-    if pace.due > 0 and changes == pace.seen:
-        return 0
-    pace.due, pace.seen = _SCANS_BETWEEN_LOOKS, changes
     for index in range(job_count(table)):
         job = job_at(table, index, _JOB)
+        if not _is_worth_a_look(memory, job):
+            continue
         error = _disagreement(memory, job)
         if error > _TOLERANCE and error > record(job.worst, _SUSPECT).error:
             _keep(memory, job, job.worst, error)
             if not record(job.first, _SUSPECT).error:
                 _keep(memory, job, job.first, error)
     return 0
+
+
+def _is_worth_a_look(memory: int, job: Any) -> bool:
+    now, seen = pointer(memory + job.x, np.float64), pointer(job.seen, np.float64)
+    leeway, sizes = pointer(job.leeway, np.float64), pointer(job.sizes, np.float64)
+    changes = pointer(job.changes, np.int64)[0] if job.changes else 0
+    job.due -= 1
+    moved = 0
+    for i in range(job.moving):
+        moved += math.fabs(now[i] - seen[i]) > leeway[i]
+    if not moved and job.due > 0 and changes == job.changes_seen:
+        return False
+    job.due, job.changes_seen = _SCANS_BETWEEN_LOOKS, changes
+    for i in range(job.moving):
+        seen[i], sizes[i] = now[i], max(sizes[i], math.fabs(now[i]))
+        leeway[i] = _MOVE * min(sizes[i], pointer(job.ranges, np.float64)[i])
+    return True
 
 
 def _disagreement(memory: int, job: Any) -> float:
@@ -146,14 +163,9 @@ def _disagreement(memory: int, job: Any) -> float:
     copy_bytes(job.copy, memory + job.x, job.size)
     if failed | call(job.advance, job.copy - job.x, job.halves):
         return 1.0
-    x, whole, halves = (
-        pointer(memory + job.x, np.float64),
-        pointer(job.result, np.float64),
-        pointer(job.copy, np.float64),
-    )
+    whole, halves = pointer(job.result, np.float64), pointer(job.copy, np.float64)
     sizes, ranges, worst = pointer(job.sizes, np.float64), pointer(job.ranges, np.float64), 0.0
     for i in range(job.states):
-        sizes[i] = max(sizes[i], math.fabs(x[i]))
         scale, gap = min(max(sizes[i], math.fabs(halves[i])), ranges[i]), math.fabs(whole[i] - halves[i])
         if scale > 0.0:
             worst = max(worst, gap / scale)

@@ -17,8 +17,9 @@ from hil.engine.primitives import pointer
 from hil.engine.transfers import F4, F8, KINDS
 from hil.rig.divergence import StepWatch
 
-_SOUND = -1
-_JOB = fields("cell kind first latest")
+_NEVER = -1
+_ONSETS_KEPT = 16  # of each; the last place holds the latest
+_JOB = fields("cell kind onsets latest was_sound")
 _MAX_SEARCHED = 50_000
 
 
@@ -40,37 +41,39 @@ class Guards:
         self._watched = [
             (plc, cell) for plc in assembly.plcs for cell in (plc.fault_cell, *_real_outputs(plc))
         ]
-        self._first = np.full(len(self._watched), _SOUND, np.int64)
-        self.latest = np.full(1, _SOUND, np.int64)
+        self._onsets = np.full((len(self._watched), _ONSETS_KEPT), _NEVER, np.int64)
+        self.latest = np.full(1, _NEVER, np.int64)
         """The rig's count of scans when a PLC last stopped, or an output last became NaN."""
         jobs = [
             {
                 "cell": cell.offset,
                 "kind": KINDS.index(cell.storage),
-                "first": address_of(self._first) + index * WORD,
+                "onsets": address_of(self._onsets[index]),
                 "latest": address_of(self.latest),
             }
             for index, (_, cell) in enumerate(self._watched)
         ]
-        self.on_plcs = Block(kernel(guard), job_table(_JOB, jobs), keep=(self._first, self.latest))
+        self.on_plcs = Block(kernel(guard), job_table(_JOB, jobs), keep=(self._onsets, self.latest))
         self._steps = StepWatch(assembly, changes)
         self.on_plants = self._steps.block
 
     def reset(self, memory: Memory) -> None:
         """For a run that starts from `memory`."""
         self._start = int(memory[SCAN_WORD])
-        self._first[:] = self.latest[:] = _SOUND
+        self._onsets[:] = self.latest[:] = _NEVER
+        self.on_plcs.table[2:].view(_JOB)["was_sound"] = 1
         self._steps.reset()
 
     def rewind(self, memory: Memory) -> None:
-        self._first[self._first > memory[SCAN_WORD]] = _SOUND
+        self._onsets[self._onsets > memory[SCAN_WORD]] = _NEVER
+        self.on_plcs.table[2:].view(_JOB)["was_sound"] = 1
         self._steps.rewind(int(memory[SCAN_WORD]))
 
     def mishaps(self, memory: Memory) -> list[Mishap]:
         """So far, the earliest first. `memory` is the run's latest."""
         found = [Mishap("diverged", scan - self._start, words) for scan, words in self._steps.divergences()]
-        for index in np.flatnonzero(self._first != _SOUND):
-            (plc, cell), scan = self._watched[index], int(self._first[index]) - self._start
+        for index, onset in np.argwhere(self._onsets != _NEVER):
+            (plc, cell), scan = self._watched[index], int(self._onsets[index, onset]) - self._start
             if cell is plc.fault_cell:
                 words = plc.why_stopped(memory) or "The PLC stopped on a fault."
                 found.append(Mishap("plc_stopped", scan, words, self._assembly.status.cells["plc_stopped"]))
@@ -108,7 +111,11 @@ def guard(memory: int, table: int) -> int:
             sound = math.isfinite(pointer(memory + job.cell, np.float64)[0])
         else:  # a PLC's fault code
             sound = pointer(memory + job.cell, np.int64)[0] == 0
-        if not sound and pointer(job.first, np.int64)[0] == _SOUND:
-            scan = pointer(memory, np.int64)[SCAN_WORD]
-            pointer(job.first, np.int64)[0] = pointer(job.latest, np.int64)[0] = scan
+        if sound != job.was_sound:
+            job.was_sound = sound
+            if not sound:
+                onsets, free = pointer(job.onsets, np.int64), 0
+                while free < _ONSETS_KEPT - 1 and onsets[free] != _NEVER:
+                    free += 1
+                onsets[free] = pointer(job.latest, np.int64)[0] = pointer(memory, np.int64)[SCAN_WORD]
     return 0

@@ -63,6 +63,6 @@ class Simulation:
             advance(count)
             if time.perf_counter() - started < _SLICE_SECONDS:
                 slice_scans *= 2
-        for mishap in guards.mishaps(memory):
-            notify(mishap.words)
+        for words in dict.fromkeys(mishap.words for mishap in guards.mishaps(memory)):
+            notify(words)
         return self._tracer.finish()

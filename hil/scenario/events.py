@@ -21,7 +21,7 @@ from hil.scenario.shapes import is_shape, read_shape
 from hil.scenario.state import CLOCK, NEVER, TRIGGER, State, row_address
 from hil.scenario.stimuli import doubt_about, require_sampled, stretching
 
-_JOB = fields("now trigger anchor offset condition")
+_JOB = fields("now trigger anchor offset condition acts")
 
 
 @dataclass
@@ -71,8 +71,9 @@ class _EventReader:
         event, problems = self._event, self._problems
         with problems.at(self._place("at" if section.at else "after")):
             self._read_trigger(section, timeline)
+        acts = bool(section.set or section.force or section.release or section.fault or section.clear)
         with problems.at(self._place("name")):
-            timeline.add_event(event.name, event.moment, conditional=bool(event.condition))
+            timeline.add_event(event.name, event.moment, conditional=bool(event.condition), acts=acts)
         event.lasts_ns = section.lasts or 0
         self._read_actions(section)
         if note := stretching(event.actions, event.lasts_ns, timeline):
@@ -83,9 +84,7 @@ class _EventReader:
                 "for ends a force or a fault, and cannot undo anything else. Use force, or set a pulse: "
                 '{ shape = "pulse", to = ..., over = ... }.',
             )
-        if not (
-            event.name or section.set or section.force or section.release or section.fault or section.clear
-        ):
+        if not (event.name or acts):
             problems.add(
                 event.place, "This event does nothing. Add set, force, release, fault, clear or a name."
             )
@@ -194,6 +193,7 @@ def triggers_block(events: Sequence[Event], state: State, timeline: Timeline) ->
             "trigger": row_address(state.triggers, number),
             "anchor": row_address(state.triggers, event.moment.anchor),
             "offset": timeline.scans_in(event.moment.offset_ns),
+            "acts": bool(event.actions),
             "condition": event.condition.address if event.condition else 0,
         }
         for number, event in enumerate(events, 1)
@@ -218,5 +218,6 @@ def trigger(memory: int, table: int) -> int:
                 event.fired = now
             elif holds < 0:
                 event.faulted = now
-        clock.events += event.fired == now
+        if event.fired == now and job.acts:
+            clock.acted = now
     return 0

@@ -9,25 +9,27 @@ from typing import NamedTuple
 import numpy as np
 
 from hil.base.durations import format_duration
-from hil.base.errors import HilError, Problems, notify
+from hil.base.errors import HilError, Problems
 from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
 from hil.engine.memory import Cell
 from hil.engine.native import kernel
 from hil.engine.primitives import call, pointer, record
 from hil.engine.transfers import KINDS, load_number
-from hil.engine.values import bounds
 from hil.scenario.conditions import Condition
+from hil.scenario.events import Event
 from hil.scenario.file import ExpectSection, ScenarioFile
 from hil.scenario.moments import Moment, Timeline
-from hil.scenario.state import EMPTY, FAILED, FAULTED, PASSED, RESULT, State, row_address
+from hil.scenario.state import CLOCK, EMPTY, FAILED, FAULTED, PASSED, RESULT, State, row_address
 
 _KINDS = ("always", "never", "eventually", "holds")
 _JOB = fields(
-    "now result condition opener opens closer closes decisive early late looks_before cell cell_kind banded",
+    "now result condition opener opens closer closes decisive early late cell cell_kind banded "
+    "looks_before has_event",
     "centre sign",
 )
-_NUMBER, _NAME = r"[-+]?\d+(?:\.\d+)?(?:E[-+]?\d+)?", r"[^\W\d][\w.]*(?:\[\d+\])?"
-_COMPARISON = re.compile(rf"(?:{_NAME}|ABS\({_NAME}([-+]\d+(?:\.\d+)?)?(\)))([<>])=?({_NUMBER})")
+NUMBER, NAME = r"[-+]?\d+(?:\.\d+)?(?:E[-+]?\d+)?", r"[^\W\d][\w.]*(?:\[\d+\])?"
+_COMPARISON = re.compile(rf"(?:{NAME}|ABS\({NAME}([-+]\d+(?:\.\d+)?)?(\)))([<>])=?({NUMBER})")
+_NOT_VALID = re.compile(r"\bNOT[\s(]+IS_VALID\b", re.I)
 
 
 class Limit(NamedTuple):
@@ -63,11 +65,18 @@ class Expectation:
     def title(self) -> str:
         return self.name or self.words
 
+    @property
+    def awaits_a_nan(self) -> bool:
+        return self.kind in ("eventually", "at") and bool(_NOT_VALID.search(self.condition.text))
+
     def offsets(self, timeline: Timeline) -> tuple[int, int]:
         """The scans from their events to its opening and its close, never rounded in the logic's favour."""
         lasting = self.kind in ("always", "never")
         closes = (timeline.scans_in if lasting else timeline.scans_within)(self.closes.offset_ns)
-        return timeline.scans_within(self.opens.offset_ns), closes
+        opens = timeline.scans_within(self.opens.offset_ns)
+        if lasting and self.opens.offset_ns % timeline.period_ns:
+            opens -= 1  # it opens between two scans, on the state that the first has left
+        return opens, closes
 
     @property
     def limit(self) -> Limit | None:
@@ -154,15 +163,9 @@ def _check_window(expectation: Expectation, timeline: Timeline, duration: str) -
         )
 
 
-def tell_of_limits_out_of_range(expectations: Sequence[Expectation]) -> None:
-    for each in expectations:
-        if each.condition.fixed_in_range is (each.kind != "never"):
-            limited = [cell for cell in each.condition.cells if cell.limits]
-            held = ", and ".join(f"{c.name} to {bounds(c)[0]:g}..{bounds(c)[1]:g}" for c in limited)
-            notify(f"{each.place}: This cannot fail, since the rig holds {held}. Test a value inside that.")
-
-
-def judge_block(expectations: Sequence[Expectation], state: State, timeline: Timeline) -> Block:
+def judge_block(
+    expectations: Sequence[Expectation], events: Sequence[Event], state: State, timeline: Timeline
+) -> Block:
     jobs = []
     for index, each in enumerate(expectations):
         eventually, (opens, closes) = each.kind == "eventually", each.offsets(timeline)
@@ -175,6 +178,7 @@ def judge_block(expectations: Sequence[Expectation], state: State, timeline: Tim
             "closer": row_address(state.triggers, each.closes.anchor),
             "closes": closes,
             "looks_before": eventually,
+            "has_event": bool(each.opens.anchor and events[each.opens.anchor - 1].actions),
             "decisive": eventually or each.kind == "never",  # the value that settles it at once
             "early": PASSED if eventually else FAILED,
             "late": FAILED if eventually else PASSED,
@@ -192,15 +196,17 @@ def judge_block(expectations: Sequence[Expectation], state: State, timeline: Tim
 
 
 def judge(memory: int, table: int) -> int:
-    now = pointer(job_at(table, 0, _JOB).now, np.int64)[0] if job_count(table) else 0
     for index in range(job_count(table)):
         job = job_at(table, index, _JOB)
+        clock = record(job.now, CLOCK)
+        now = clock.now
         result = record(job.result, RESULT)
         if result.verdict:
             continue
         opens = pointer(job.opener, np.int64)[0] + job.opens
         if now <= opens:
-            if now == opens and job.looks_before:
+            event = pointer(job.opener, np.int64)[0] if job.has_event else clock.acted
+            if job.looks_before and (result.held_before or now == event):
                 result.held_before = call(job.condition, memory) > 0
             continue
         closes = pointer(job.closer, np.int64)[0] + job.closes

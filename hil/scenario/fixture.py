@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hil.assembly.assembly import Assembly
-from hil.base.errors import MishapWarning, Problems, kept_notes, notify
+from hil.base.errors import HilError, MishapWarning, Problems, kept_notes, notify
 from hil.base.files import shown
 from hil.project.config.file import FILE_NAME
 from hil.project.search import STAND_IN, nearest_rig, shipped_stand_in
 from hil.scenario.findings import Finding, Findings, Kind
 from hil.scenario.narration import Narrator
+from hil.scenario.reach import awaits_an_outside_plc
 from hil.scenario.runner import assembly_for_tests
 from hil.scenario.start import review_start
 
@@ -20,17 +21,27 @@ def rig_for(
     test: Path, given: Path | None, built: dict[Path, tuple[Assembly, Findings]]
 ) -> tuple[Assembly, Findings]:
     """`built` keeps them by the rig's path, or for the shipped one by the test's folder."""
-    path = given or (Path(FILE_NAME) if Path(FILE_NAME).is_file() else nearest_rig(test.parent))
+    path = given or _nearest(test)
     if (key := path.resolve() if path else test.parent) not in built:
         assembly = assembly_for_tests(path or shipped_stand_in(test, _CURE))
         with kept_notes() as notes:
             if not path:
                 notify(STAND_IN)
+            if awaits_an_outside_plc(assembly):
+                notify(f"{assembly.file.toml.place()}: With no [plc], only the tests drive the outputs.")
             at_start = review_start(assembly, assembly.initial, [], [], Problems())
         findings = Findings(shown(assembly.file.toml.path), not path, at_start=at_start)
         findings.note([*notes, *assembly.notes])
         built[key] = assembly, findings
     return built[key]
+
+
+def _nearest(test: Path) -> Path | None:
+    nearest, current = nearest_rig(test.parent), Path(FILE_NAME)
+    if nearest and current.is_file() and not nearest.samefile(current):
+        cure = _CURE.format(path=Path(shown(nearest)).as_posix())
+        raise HilError(f"{shown(test)}: The rig may be {FILE_NAME} or {shown(nearest)}. {cure}")
+    return nearest
 
 
 def explained(mishaps: Sequence[MishapWarning], test: str, marker: str) -> str:

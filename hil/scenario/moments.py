@@ -24,7 +24,7 @@ class Timeline:
         self.names: list[str] = []
         """For messages: those of the events that have been read, or are about to be."""
         self.end = self.scans_in(duration_ns)
-        self._anchors: dict[str, int] = {}
+        self._named: dict[str, Moment] = {}
         self._earliest, self._moments = [0], [(0, 0)]
 
     def scans_in(self, nanoseconds: int) -> int:
@@ -45,30 +45,32 @@ class Timeline:
         """Whether it comes at `earliest`, whatever the rig does."""
         return not self._moments[moment.anchor][0]
 
-    def add_event(self, name: str, moment: Moment, *, conditional: bool) -> None:
+    def add_event(self, name: str, moment: Moment, *, conditional: bool, acts: bool) -> None:
         root, scans = self._moments[moment.anchor]
         own = (len(self._moments), 0) if conditional else (root, scans + self.scans_in(moment.offset_ns))
         self._earliest.append(self.earliest(moment) + conditional)
         self._moments.append(own)
         if not (key := name.strip().casefold()):
             return
-        if key in self._anchors:
+        if key in self._named:
             raise HilError(f"There is already an event named {name}. Rename one.")
-        self._anchors[key] = len(self._earliest) - 1
+        # A mere name for a time keeps that time, which may be a deadline. An event itself is rounded up.
+        is_rounded_name = not (conditional or acts) and moment.offset_ns % self.period_ns
+        self._named[key] = moment if is_rounded_name else Moment(len(self._earliest) - 1)
         if _is_duration(key):
             raise HilError(f"The name {name} could be taken for a time. Choose another.")
 
     def moment(self, text: str) -> Moment:
         text = text.strip()
-        if anchor := self._anchors.get(text.casefold()):
-            return Moment(anchor)
+        if named := self._named.get(text.casefold()):
+            return named
         name, plus, delay = (part.strip() for part in text.rpartition("+"))
         if not (plus and name):
             if not text[:1].isalpha() or _is_duration(text):
                 return Moment(0, parse_duration(text))
             name = text
-        if anchor := self._anchors.get(name.casefold()):
-            return Moment(anchor, parse_duration(delay))
+        if named := self._named.get(name.casefold()):
+            return named.later(parse_duration(delay))
         if name.casefold() in (known.strip().casefold() for known in self.names):
             raise HilError(f"An event can refer only to one above it. Move the event {name} further up.")
         cure = suggest(name, filter(None, self.names)) or ' Write "90s", "name" or "name + 10s".'

@@ -1,8 +1,9 @@
 """What a run flat out cannot test, since no outside PLC and no wall clock take part in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from hil.assembly.assembly import Assembly
 from hil.base.errors import listed
 from hil.engine import values
 from hil.engine.memory import Cell
@@ -17,13 +18,9 @@ _NO_PLC = "No PLC took part, since the rig has no [plc]. To test an outside PLC,
 def add_what_is_out_of_reach(script: Script, findings: Findings) -> None:
     assembly, notes = script.assembly, []
     has_peers = bool(assembly.roles.peers or assembly.roles.servers)
-    changed = {each for event in script.events for cell in event.cells for each in assembly.alike(cell)}
-    awaits_a_plc = has_peers and not assembly.plcs and bool(assembly.wiring.commanded)
+    awaits_a_plc = awaits_an_outside_plc(assembly)
     for expectation in script.expectations:
-        idle = [
-            cell for cell in expectation.condition.cells if cell not in changed and _is_idle(script, cell)
-        ]
-        if not idle:
+        if not (idle := idle_among(script, expectation.condition.cells)):
             continue
         names = listed([cell.name for cell in idle])
         if awaits_a_plc and not assembly.status.wall_clock.issuperset(idle):
@@ -38,6 +35,18 @@ def add_what_is_out_of_reach(script: Script, findings: Findings) -> None:
     if awaits_a_plc or (has_peers and not assembly.plcs and findings.found):
         notes.append(_NO_PLC)
     findings.note(notes)
+
+
+def awaits_an_outside_plc(assembly: Assembly) -> bool:
+    return bool(
+        (assembly.roles.peers or assembly.roles.servers) and assembly.wiring.commanded and not assembly.plcs
+    )
+
+
+def idle_among(script: Script, cells: Iterable[Cell]) -> list[Cell]:
+    """Those that neither a program nor an event changes."""
+    changed = {cell for event in script.events for cell in event.cells}
+    return [c for c in cells if _is_idle(script, c) and script.assembly.alike(c).isdisjoint(changed)]
 
 
 def _is_idle(script: Script, cell: Cell) -> bool:

@@ -17,13 +17,14 @@ from hil.scenario.clashes import refuse_cancelled
 from hil.scenario.conditions import Condition, compile_all
 from hil.scenario.events import conditions_of, read_events, triggers_block
 from hil.scenario.exercise_response import read_response
-from hil.scenario.expectations import judge_block, read_expectations, tell_of_limits_out_of_range
+from hil.scenario.expectations import Expectation, judge_block, read_expectations
 from hil.scenario.file import ScenarioFile
 from hil.scenario.findings import Findings
 from hil.scenario.moments import Timeline
 from hil.scenario.outcome import Outcome
 from hil.scenario.start import refuse_dropped_overrides, review_start
 from hil.scenario.state import State
+from hil.scenario.weak_conditions import tell_of_weak_conditions
 
 
 class Script:
@@ -42,10 +43,10 @@ class Script:
 
         cues, timeline = self.cues, self.timeline
         self.state = State(len(self.events), len(self.expectations), len(subjects(cues)), len(cues))
-        self.guards = Guards(assembly, address_of(self.state.clock["events"]))
+        self.guards = Guards(assembly, address_of(self.state.clock["acted"]))
         self._looking = [
             triggers_block(self.events, self.state, timeline),
-            judge_block(self.expectations, self.state, timeline),
+            judge_block(self.expectations, self.events, self.state, timeline),
             self.guards.on_plcs,
         ]
         self._acting = [actions_block(cues, self.state, assembly.period_ns), self.guards.on_plants]
@@ -68,7 +69,7 @@ class Script:
             refuse_cancelled(self.events, timeline, problems)
         self.events += read_response(file, assembly, timeline, problems) if respond else []
         compile_all(self.conditions, assembly.names, problems)
-        tell_of_limits_out_of_range(self.expectations)
+        tell_of_weak_conditions(self.expectations, assembly)
         self.at_start = review_start(assembly, self.initial, self.events, self.expectations, problems)
         self.cues = [
             Cue(number, action, timeline.scans_in(event.lasts_ns))
@@ -89,6 +90,11 @@ class Script:
         blocks = [*self._looking, *observers, *self._acting]
         Program(blocks).run(memory)
         return Program([*self.rig_blocks, *blocks])
+
+    def window(self, expectation: Expectation) -> tuple[int, int]:
+        """The scans at which it opened and closed in the latest run."""
+        (opens, closes), fired = expectation.offsets(self.timeline), self.state.triggers["fired"]
+        return int(fired[expectation.opens.anchor]) + opens, int(fired[expectation.closes.anchor]) + closes
 
     @property
     def name(self) -> str:

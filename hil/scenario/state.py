@@ -10,13 +10,13 @@ from hil.engine.memory import WORD
 
 NEVER = 2**60
 
-CLOCK = fields("now events")
-"""Scans since the scenario's start, and how many events have fired."""
+CLOCK = fields("now acted")
+"""Scans since the scenario's start, and their count when an event last changed something, or 0."""
 TRIGGER = fields("fired faulted outranked")
 """When an event fired, or NEVER; when its condition faulted, or 0; and the action (counted from 1) whose
 `set` met a force, or 0. The first stands for the start."""
 RESULT = fields("verdict decided held_before extreme_at", "extreme")
-"""`held_before` is whether an `eventually` was already true at the moment that opened its window."""
+"""`held_before` is whether an `eventually` was true all the way from its event to its window."""
 SLOT = fields("owner since")
 """A value or fault, the action that last changed it (counted from 1), and when."""
 ORIGIN = fields("", "value")

@@ -1,13 +1,12 @@
 """From the state that a run left to its outcome."""
 
 import math
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from hil.base.durations import SECOND, format_duration
-from hil.base.errors import listed
 from hil.engine.memory import Cell, Memory
-from hil.rig.guards import Mishap, inner_nans
+from hil.rig.guards import Mishap
+from hil.scenario.doubts import doubts
 from hil.scenario.events import Event
 from hil.scenario.evidence import Witness
 from hil.scenario.expectations import Expectation
@@ -65,7 +64,7 @@ class Conclusion:
             self._add_verdict(index, expectation, script.state.results[index])
         self.outcome.findings.found.sort(key=lambda finding: finding.time or 0)
         if not self.outcome.findings.found:
-            self.outcome.findings.note(self._doubts(memory))
+            self.outcome.findings.note(doubts(script, memory))
 
     @property
     def last_scan_to_explain(self) -> int | None:
@@ -92,16 +91,14 @@ class Conclusion:
     def _explain(self, finding: Finding, cells: list[Cell], scan: int, log: int | None = None) -> None:
         self._unexplained.append(_Unexplained(finding, cells, scan, log))
 
-    def _window(self, expectation: Expectation) -> tuple[int, int]:
-        opens, closes = expectation.offsets(self._script.timeline)
-        return self._fired[expectation.opens.anchor] + opens, self._fired[expectation.closes.anchor] + closes
-
     def _add_mishaps(self, memory: Memory) -> None:
         script = self._script
         mishaps = script.guards.mishaps(memory)
         latest = max((each.scan for each in mishaps if each.sign), default=None)
+        told = set()
         for mishap in mishaps:
-            if not self._is_expected(mishap):
+            if mishap.words not in told and not self._is_expected(mishap):
+                told.add(mishap.words)
                 summary = f"At {self._at(mishap.scan)}: {mishap.words}"
                 finding = self._fail(Kind(mishap.kind), mishap.scan, script.name, summary)
                 finding.subject = _MISHAPS[finding.kind]
@@ -115,32 +112,14 @@ class Conclusion:
     def _is_expected(self, mishap: Mishap) -> bool:
         """It came within the window of an expectation that asks about it, and that holds even so."""
         for expectation, result in zip(self._script.expectations, self._script.state.results, strict=True):
-            asks = mishap.kind == "plc_stopped" or "IS_VALID" in expectation.condition.text.upper()
+            asks = mishap.kind == "plc_stopped" or expectation.awaits_a_nan
             if asks and mishap.sign in expectation.condition.cells and result["verdict"] == PASSED:
-                opens = self._window(expectation)[0]
+                opens = self._script.window(expectation)[0]
                 if expectation.kind == "at":  # it has no width, so it answers for the event before it
                     opens = max((fired for fired in self._fired if fired < opens), default=0)
                 if (opens < mishap.scan or not opens) and mishap.scan <= result["decided"]:
                     return True
         return False
-
-    def _doubts(self, memory: Memory) -> Iterator[str]:
-        """Of a run that passes, perhaps for the wrong reason."""
-        script, results = self._script, self._script.state.results
-        acted = {number: self._fired[number] for number, each in enumerate(script.events, 1) if each.actions}
-        for each, result in zip(script.expectations, results, strict=True):
-            follows_an_event = each.opens.anchor in acted if each.opens.anchor else bool(acted)
-            at_once = result["held_before"] and result["decided"] == self._window(each)[0] + 1
-            if at_once and follows_an_event and not each.opens.offset_ns:
-                yield (
-                    f"{each.place}: {each.condition.words} was true before the event could act, so it does "
-                    "not show a response. Start from a state in which it is false, or use always."
-                )
-        if acted and len(results) and min(acted.values()) >= (last := int(results["decided"].max())):
-            yield f"{script.name}: Every expectation was decided by {self._at(last)}, before any event acted."
-        read = {cell for each in script.expectations for cell in each.condition.cells}
-        if nans := [cell.name for cell in inner_nans(script.assembly, memory) if cell not in read]:
-            yield f"{script.name}: At the end, these are NaN, so no limit on them acts: {listed(nans)}."
 
     def _add_event(self, event: Event, trigger: Any) -> None:
         fired, due = int(trigger["fired"]), self._scan_of(event.moment)
@@ -175,7 +154,7 @@ class Conclusion:
 
     def _add_verdict(self, index: int, expectation: Expectation, result: Any) -> None:
         code, decided = int(result["verdict"]), int(result["decided"])
-        opens, closes = self._window(expectation)
+        opens, closes = self._script.window(expectation)
         judged = code not in (OPEN, EMPTY)
         margin = self._margin(expectation, result, closes) if judged else ""
         self.outcome.verdicts.append(

@@ -125,7 +125,6 @@ SOUND = {
     "an OPC UA session that polls": Case(
         UA_SERVER, [on_port(0, opcua_master, polls=True)], None, "writes to fuel stopped"
     ),
-    "an output that is never written": Case(SERVER, [master(outputs=["U"])], None, "No PLC wrote fuel"),
     "an output that is no longer written": Case(
         SERVER, [master(then={"outputs": ["U"]})], None, "writes to fuel stopped", (LONG,)
     ),
@@ -134,6 +133,9 @@ SOUND = {
 }
 LOST, NOT_RUN = Kind.PEER_LOST, Kind.NOT_RUN
 BROKEN = {
+    "an output that is never written": Case(
+        SERVER, [master(outputs=["U"])], Kind.UNJUDGED, "No PLC wrote fuel"
+    ),
     "writes that settle drops": Case(
         SERVER + 'settle = "2s"', [master(forced=False)], Kind.BROKEN, "Expected always"
     ),

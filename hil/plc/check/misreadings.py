@@ -50,6 +50,9 @@ def refuse_misread_syntax(condition: syntax.Expression, checker: Checker) -> Non
         elif symbol in LOGIC and any(map(_is_comparison, sides)) and any(map(_is_number, sides)):
             cause = f"A bare number beside {symbol} counts as TRUE or FALSE."
             raise CompileError(node.span, cause, "Write each comparison in full: x = 0 OR x = 1.")
+        elif symbol in LOGIC and all(_is_number(side) and "#" not in side.span.text for side in sides):
+            cause = f"{symbol} joins the bits of these numbers into one number."
+            raise CompileError(node.span, cause, "Write each comparison in full: x = 10 OR x = 20.")
         elif symbol == "/" and all(map(_is_number, sides)):
             left, right = map(checker.value, sides)
             if left.type is ANY_INT and right.type is ANY_INT and _value(left) % (_value(right) or 1):
@@ -116,9 +119,20 @@ def refuse_misread_types(condition: tree.Expression) -> None:
             case tree.Operation(operator="convert", operands=[tree.Operation(operator="div") as inner]):
                 if kind_of(node.type) is Kind.REAL and is_integer(inner.type) and node.span == inner.span:
                     raise _drops_the_fraction(inner.span)
+            case tree.Operation(operator="mul", operands=factors) if is_integer(node.type):
+                _refuse_quotient_among(factors)
             case tree.Operation(operands=[left, right]) if node.operator in COMPARISONS.values():
                 _refuse_out_of_type(without_widening(left), right)
                 _refuse_out_of_type(without_widening(right), left)
+
+
+def _refuse_quotient_among(factors: list[tree.Expression]) -> None:
+    """`n / m * 100` is 0 for any n below m. `n / 10 * 10` is let through, since it rounds on purpose."""
+    for factor in map(without_widening, factors):
+        if isinstance(factor, tree.Operation) and factor.operator == "div":
+            divisor = factor.operands[1].span.text
+            if all(other.span.text != divisor for other in factors):
+                raise _drops_the_fraction(factor.span)
 
 
 def _drops_the_fraction(span: Span) -> CompileError:

@@ -7,6 +7,7 @@ from hil.base.errors import HilError
 from hil.scenario.findings import Kind
 from hil.scenario.flat_out import judged_run, run_once
 from hil.scenario.outcome import Trend
+from hil.scenario.reach import idle_among
 from hil.scenario.runner import ChosenRig, Settings
 from hil.scenario.script import Script
 from hil.scenario.trends import TrendRecorder
@@ -46,6 +47,8 @@ class Trial:
         if meter.aim_at_final_values():
             run_once(script, script.timeline.end, [meter.block])
         findings.found += meter.flaws()
+        idle = idle_among(script, (metric.cell for metric in meter.metrics))
+        findings.note(f"{script.name}: Nothing drives {cell.name}, which a metric measures." for cell in idle)
         values = meter.values()
         if findings.found:
             return ["failed", findings.found[0].headline, *values, findings.notes]

@@ -77,6 +77,11 @@ def test_refused(folder, event, says):
         ("force.plc.latch = true", "A force holds only between scans"),
         ("set.plc.spare = true", "No program uses plc.main.spare"),
         ('force.level = 95\nfor = "100ms"', "100ms lasts 1s here"),
+        ('force.level = 20\nfault = { tag = "level", kind = "bias" }', "never sees this fault"),
+        (
+            'force.level = 20\nfor = "1s"\n[[event]]\nat = 2\nfault = { tag = "level", kind = "bias" }',
+            "",
+        ),
         ("set.plc.latch = true", ""),
         ("set.plc.button = true", ""),
         ("set.plc.late = true", ""),
@@ -108,6 +113,8 @@ def test_noted_or_sound(folder, event, says):
         ('at = "high + 2s"\nholds = "NOT pump"', True),
         ('never = "pump"\nafter = "high + 0.1s"', False),
         ('never = "pump"\nafter = "high + 1s"', True),
+        ('never = "pump"\nafter = "high + 1.1s"', False),
+        ('eventually = "NOT pump"\nuntil = "limit"\n[[event]]\nname = "limit"\nat = "high + 1.1s"', False),
         ('always = "pump"\nuntil = "2.1s"', False),
     ],
 )
@@ -128,6 +135,10 @@ def test_the_end_of_a_run_and_a_python_deadline_are_rounded_down_too(folder):
     ("expectation", "says"),
     [
         ('eventually = "pump"\nafter = "fill"', "was true before the event could act"),
+        ('eventually = "pump"\nafter = "1s"', "was true before the event could act"),
+        ('eventually = "pump"\nafter = "fill + 3s"', "was true before the event could act"),
+        ('never = "pump"\n[[event]]\nat = 0\nforce.plc.pump = false', "the PLC had no say in it"),
+        ('never = "tank.level = 90.5 AND pump"', "can pass 90.5 between two scans"),
         ('eventually = "pump"', "was true before the event could act"),
         ('always = "pump"\nuntil = "fill"', "decided by 1 s, before any event acted"),
     ],

@@ -11,7 +11,7 @@ import pytest
 import hil
 from harness.waiting import DEADLINE
 from hil.scenario.runner import Runner, Settings
-from tests.scenario.judge.tank import CONFIG, FILLS, LAG, PLC, SAFE, TRIP, kinds, logic, run, write_tank
+from tests.scenario.judge.tank import CONFIG, FILLS, LAG, PLC, SAFE, TAGS, TRIP, kinds, logic, run, write_tank
 from tests.support import call_hil, write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.HilWarning")
@@ -41,6 +41,20 @@ def test_the_shipped_rig_stands_in_only_where_there_is_no_other(tmp_path):
     assert (result.returncode, 'Add rig = "../site/line 1/cold.toml"' in result.stdout) == (2, True)
     assert "1 failed, 1 error" in run_pytest(tmp_path).stdout
     assert "2 failed" in run_pytest(tmp_path, "-o", "hil_rig=site/line 1/cold.toml").stdout
+
+
+def test_the_fixture_does_not_choose_between_two_rigs(tmp_path):
+    write_tank(tmp_path)
+    write_tank(tmp_path / "b", test_it_py="def test_it(rig): pass")
+    assert "The rig may be config.toml or b/config.toml" in run_pytest(tmp_path).stdout
+
+
+@pytest.mark.parametrize(("name", "noted"), [("levl", True), ("inflow", True), ("level_sp", False)])
+def test_an_initial_value_does_not_hide_a_misnamed_input(tmp_path, name, noted):
+    program = f"VAR_GLOBAL {name} : REAL := 0.0; pump : BOOL; END_VAR "
+    program += f"PROGRAM main pump := {name} < 80.0; END_PROGRAM"
+    write_tank(tmp_path, logic_st=program, io_csv=f"{TAGS}FT_1,tank.inflow,AI,,,")
+    assert any("keeps its initial value" in note for note in run(tmp_path, SAFE).findings.notes) == noted
 
 
 def test_python_is_told_when_it_gets_the_shipped_rig_beside_its_own(tmp_path, monkeypatch):
@@ -148,7 +162,7 @@ def test_an_expectation_on_what_the_snapshot_forces_is_refused_unless_the_file_a
     for asks in (f'release = "{forced}"', f'force."{forced}" = false'):
         findings = from_snapshot(f"[[event]]\nat = 0\n{asks}\n{FILLS}{SAFE}").findings
         assert (findings.status, findings.at_start) == ("passed", [f"{forced} = FALSE is forced"])
-        assert findings.notes == []
+        assert not [note for note in findings.notes if "snapshot" in note]
 
 
 def test_other_forces_and_faults_at_the_start_are_in_every_record(warm, tmp_path):
@@ -199,6 +213,14 @@ def test_a_stop_is_allowed_only_within_a_window_that_asks_about_it(tmp_path, exp
 def test_a_nan_may_be_expected_and_one_inside_the_program_is_noted(tmp_path):
     write_tank(tmp_path, logic_st=logic(f"{TRIP} valve := SQRT(60.0 - level);"))
     assert kinds(run(tmp_path, f'{FILLS}[[expect]]\neventually = "NOT IS_VALID(plc.valve)"')) == []
+    assert kinds(run(tmp_path, f'{FILLS}[[expect]]\nnever = "IS_VALID(plc.valve) AND valve > 95.0"')) == [
+        "not_a_number"
+    ]
+    write_tank(
+        tmp_path, logic_st=logic(f"{TRIP} valve := SQRT((60.0 - level) * (65.0 - level) * (70.0 - level));")
+    )
+    [again] = run(tmp_path, f'{FILLS}[[expect]]\neventually = "NOT IS_VALID(plc.valve)"').findings.found
+    assert (again.kind, again.time) == ("not_a_number", pytest.approx(21.1, abs=0.1))
     write_tank(tmp_path, logic_st=logic(f"{TRIP} x := SQRT(60.0 - level);"))
     assert "are NaN, so no limit on them acts: plc.main.x" in run(tmp_path, FILLS + SAFE).findings.notes[0]
 
@@ -241,6 +263,22 @@ def test_a_lag_follows_its_closed_form_or_is_told_to_have_diverged(tmp_path, int
     outcome = run(tmp_path, '[[expect]]\nnever = "p.T > 199.0 AND p.T < 199.1"', "10s", trends=True)
     error = np.abs(outcome.trends[0].extremes[-20:] - (150 - 130 * np.exp(-10 / lag))).max()
     assert (kinds(outcome), error > 1) == ((["diverged"], True) if lag < 0.02 else ([], False))
+
+
+@pytest.mark.parametrize("start", ["20.0", "0.0"])
+def test_divergence_that_the_plc_causes_for_one_scan_is_seen(tmp_path, start):
+    plant = LAG.replace("(u.source - x.T) / p.lag", "(150.0 - x.T) / 0.01 if u.source > 150.0 else 0.0")
+    write_tank(
+        tmp_path,
+        config_toml=f'{CONFIG}{PLC}[plants.p]\nmodel = "lag.py"',
+        lag_py=plant.replace("default=20.0", f"default={start}"),
+        io_csv=f"{TAGS}source,p.source,AO,0,200,",
+        logic_st=logic(
+            f"{TRIP} n := n + 1; source := SEL(n = 33, 150.0, 200.0);", "END_VAR VAR_EXTERNAL source : REAL;"
+        ),
+    )
+    [finding] = run(tmp_path, '[[expect]]\nnever = "p.T > 100.0"').findings.found
+    assert (finding.kind, finding.time) == ("diverged", pytest.approx(1.65))
 
 
 def test_divergence_that_comes_with_the_state_is_seen_and_a_kink_is_not_taken_for_it(tmp_path):
