@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from harness.ports import free_port
@@ -34,15 +35,25 @@ class Served:
 
 
 @contextmanager
-def served_rig(*options: str, env: Mapping[str, str] | None = None, plc: bool = False) -> Iterator[Served]:
+def served_rig(
+    *options: str, env: Mapping[str, str] | None = None, plc: bool = False, installed: Path | None = None
+) -> Iterator[Served]:
+    """`installed` is a `hil` command to run, with its own default rig, in place of this checkout's."""
     modbus, opcua = free_port(), free_port()
-    command = [sys.executable, "-m", "hil", "run", str(ROOT), *([] if plc else ["--no-plc"]), *options]
+    command = [str(installed), "run"] if installed else [sys.executable, "-m", "hil", "run", str(ROOT)]
+    command += [*([] if plc else ["--no-plc"]), *options]
     command += [f"--set=modbus.server.port={modbus}", f"--set=opcua.server.port={opcua}"]
     command += ["--set=station.port=0"]
     began = time.perf_counter()
     with (
         tempfile.TemporaryFile() as log,
-        subprocess.Popen(command, env={**os.environ, **(env or {})}, stdout=log, stderr=log) as process,
+        subprocess.Popen(
+            command,
+            cwd=installed and installed.parent,
+            env={**os.environ, **(env or {})},
+            stdout=log,
+            stderr=log,
+        ) as process,
     ):
         try:
             while not _answers(modbus):

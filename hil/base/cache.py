@@ -35,19 +35,30 @@ def digest(*parts: str | bytes) -> str:
 def cached(key: str, build: Callable[[], bytes]) -> bytes:
     """What `build` gives, built at most once for this key, which is a `digest` of all that it depends on."""
     path = cache_folder() / "built" / key
-    with suppress(OSError):
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[_DIGEST_SIZE:]).digest() == stored[:_DIGEST_SIZE]:
-            with suppress(OSError):
-                path.touch()
-            return stored[_DIGEST_SIZE:]
+    if (product := read_entry(path)) is not None:
+        with suppress(OSError):
+            path.touch()
+        return product
     product = build()
     with suppress(OSError, HilError):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with atomic_write(path) as file:
-            file.write(hashlib.sha256(product).digest() + product)
+        write_entry(path, product)
         _keep_within_limit(path.parent, _DIGEST_SIZE + len(product))
     return product
+
+
+def read_entry(path: Path) -> bytes | None:
+    """None if it is missing or damaged."""
+    with suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(product := stored[_DIGEST_SIZE:]).digest() == stored[:_DIGEST_SIZE]:
+            return product
+    return None
+
+
+def write_entry(path: Path, product: bytes) -> None:
+    with atomic_write(path) as file:
+        file.write(hashlib.sha256(product).digest() + product)
 
 
 def _keep_within_limit(folder: Path, stored: int) -> None:

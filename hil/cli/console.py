@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import re
+import shutil
 import sys
 import time
 import warnings
@@ -16,7 +17,7 @@ from typing import Any, TextIO
 from hil.base.errors import HilWarning
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_ERASE_LINE = "\r\x1b[K"
+_ONCE = "This happens once, and again only when the code changes."
 
 recent_events: deque[str] = deque(maxlen=200)
 """With notes, oldest first."""
@@ -52,6 +53,7 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 def install() -> None:
     _noted.clear()
+    _progress.steps = 0
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -110,22 +112,26 @@ class _Events(logging.Handler):
 
 
 class _Progress(logging.Handler):
-    """In a terminal, one line that each step draws again."""
+    """One line for all that is compiled. In a terminal it counts the steps, and goes when they are done."""
 
-    _drawn = False
+    steps = 0
+    _width = 0  # of what is drawn
 
     def emit(self, record: logging.LogRecord) -> None:
-        line = f"{printable(record.getMessage())} ..."
-        if is_terminal(sys.stderr) and os.name == "posix":
-            self._drawn = True
-            _write(sys.stderr, f"{_ERASE_LINE}{line[:79]}")
-        else:
-            complain(line)
+        self.steps += 1
+        if is_terminal(sys.stderr):
+            # A line that wraps cannot be drawn again.
+            line = f"Compiling, step {self.steps}. {_ONCE}"[: shutil.get_terminal_size().columns - 1]
+            self._width = len(line)
+            _write(sys.stderr, f"\r{line}")
+        elif self.steps == 1:
+            complain(f"Compiling. {_ONCE}")
 
     def erase(self) -> None:
-        if self._drawn:
-            self._drawn = False
-            _write(sys.stderr, _ERASE_LINE)
+        """With spaces, since not every console of Windows knows the escape code."""
+        if width := self._width:
+            self._width = 0
+            _write(sys.stderr, f"\r{' ' * width}\r")
 
 
 _events, _progress = _Events(), _Progress()

@@ -53,10 +53,10 @@ def _function_address(function: Any) -> int:
     return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
-def _now(context_address: int) -> Any:
+def _now(context_address: int) -> int:
     context = record(context_address, _CONTEXT)
     call(context.clock_gettime, _CLOCK_MONOTONIC, context_address)
-    return context.seconds * SECOND + context.nanoseconds
+    return int(context.seconds * SECOND + context.nanoseconds)
 
 
 def _sleep_until(context_address: int, deadline: int) -> int:

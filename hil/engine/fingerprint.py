@@ -24,7 +24,8 @@ class Fingerprint:
         self.callees: list[FunctionType] = []
         """The plain Python functions reached, which have to be compiled along with it."""
         self._seen: set[int] = set()
-        self.key = digest(sys.version, *self._describe(function, ()))
+        # Bytecode means the same in every patch release and build of one version of Python.
+        self.key = digest(sys.implementation.cache_tag, *self._describe(function, ()))
 
     def _describe(self, value: Any, names: tuple[str, ...]) -> Iterator[str | bytes]:
         value = getattr(value, "py_func", value)  # a function that the user has already jitted

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="untyped-decorator, attr-defined"
-"""Python functions to LLVM IR, through Numba. Imported only when something is missing from the cache."""
+"""Python functions to LLVM IR, through Numba. Imported only for what the cache and the wheel lack."""
 
 import weakref
 from collections.abc import Callable, Iterable, Sequence

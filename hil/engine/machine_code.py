@@ -19,6 +19,12 @@ def host_key() -> str:
     return f"{llvmlite.__version__} {llvm.get_process_triple()} {llvm.get_host_cpu_name()} {features}"
 
 
+def platform_key() -> str:
+    """What IR depends on: LLVM's version, the architecture and the system, but not the processor's model."""
+    triple = llvm.get_process_triple().rstrip("0123456789.")  # macOS adds its release
+    return f"{llvmlite.__version__} {triple}"
+
+
 def _target_machine(level: int) -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()

@@ -1,7 +1,8 @@
 """The address of a plain Python function's compiled form.
 
-Numba compiles it once for a machine. Later starts load the cached object code and never import Numba,
-which would take longer, and more memory, than all the rest of a start.
+Numba turns it into IR, unless the wheel carries that, and LLVM turns the IR into object code, once for a
+machine. Later starts load the cached object code. Only the first step imports Numba, which takes longer,
+and more memory, than all the rest of a start.
 """
 
 import ctypes
@@ -15,14 +16,17 @@ from typing import Any
 import numpy as np
 
 from hil.base.cache import cached, digest
+from hil.base.prebuilt import prebuilt
 from hil.engine.compile_errors import explain
 from hil.engine.fingerprint import Fingerprint
 from hil.engine.function_check import Purpose, check_function
-from hil.engine.machine_code import MachineCode, MissingSymbolError, compile_ir, host_key
+from hil.engine.kernel_signature import has_kernel_signature
+from hil.engine.machine_code import MachineCode, MissingSymbolError, compile_ir, host_key, platform_key
 
 progress = logging.getLogger("hil.progress")
 
 _ENTRY = "hil_entry"
+_LOWERING_FILES = ("lowering.py", "run_time_checks.py", "scalar_numpy.py")
 _loaded: dict[str, MachineCode] = {}
 
 
@@ -48,14 +52,16 @@ def record_function(
 
 
 @functools.cache
-def _toolchain_key() -> str:
-    lowering = Path(__file__).with_name("lowering.py").read_bytes()
-    return digest(host_key(), importlib.metadata.version("numba"), np.__version__, lowering)
+def _lowering_key() -> str:
+    """What a function's IR depends on besides the function.
 
-
-@functools.cache
-def _source_key(file: str) -> str:
-    return digest(Path(__file__).with_name(file).read_bytes())
+    Numba unrolls and vectorises for the processor that it runs on. That changes no result, since it never
+    reorders or fuses arithmetic, and LLVM turns such IR into code for any other processor. Of NumPy, the
+    package's own functions use types and tables. A table counts by its values, in the fingerprint.
+    """
+    sources = (Path(__file__).with_name(file).read_bytes() for file in _LOWERING_FILES)
+    numpy_major = np.__version__.partition(".")[0]
+    return digest(platform_key(), importlib.metadata.version("numba"), numpy_major, *sources)
 
 
 def _address(
@@ -63,15 +69,14 @@ def _address(
 ) -> int:
     function = getattr(function, "py_func", function)
     fingerprint = Fingerprint(function)
-    key = digest(_toolchain_key(), fingerprint.key, str(records))
-    key = digest(key, _source_key("scalar_numpy.py")) if records else key
-    if purpose and purpose.checked:
-        key = digest(key, _source_key("run_time_checks.py"), purpose.key)
+    checks = purpose.key if purpose and purpose.checked else ""
+    ir_key = digest(_lowering_key(), fingerprint.key, str(records), checks)
+    key = digest(ir_key, host_key(), np.__version__)
 
     def build() -> bytes:
-        if records and purpose:
-            check_function(function, purpose, records)
-        return _compile(function, fingerprint, records, purpose)
+        name = ".".join([*function.__module__.split(".")[-2:], function.__name__])
+        progress.info("Compiling %s", name.lstrip("."))
+        return compile_ir(prebuilt(ir_key, lambda: _lower(function, fingerprint, records, purpose)).decode())
 
     if key not in _loaded:
         compiled = cached(key, build)
@@ -86,14 +91,20 @@ def _address(
     return _loaded[key].address(_ENTRY)
 
 
-def _compile(
+def _lower(
     function: Callable[..., Any],
     fingerprint: Fingerprint,
     records: Sequence[np.dtype[Any]] | None,
     purpose: Purpose | None,
 ) -> bytes:
-    name = ".".join([*function.__module__.split(".")[-2:], function.__name__])
-    progress.info("Compiling %s", name.lstrip("."))
+    """The function's IR, from Numba."""
+    if records and purpose:
+        check_function(function, purpose, records)
+    if records is None and function.__module__.startswith("hil.") and not has_kernel_signature(function):
+        raise TypeError(
+            f"No wheel would carry {function.__qualname__}. "
+            "Define a kernel at the top of its module, and annotate its arguments and result as int."
+        )
     from hil.engine import lowering, run_time_checks, scalar_numpy  # noqa: F401  (it registers with Numba)
 
     try:
@@ -107,4 +118,4 @@ def _compile(
         raise explain(fingerprint.callees, error) from None
     if "numba.dynamic.globals" in ir:  # holds an address of this process, so it cannot be cached
         raise explain([function], "it uses a foreign function, or an array of over 1 MB, from outside itself")
-    return compile_ir(ir)
+    return ir.encode()

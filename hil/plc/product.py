@@ -10,7 +10,10 @@ from typing import Any, NamedTuple
 
 from hil.base.cache import cached, digest
 from hil.engine import machine_code
+from hil.engine.native import progress
 from hil.plc.source import Source
+
+_LINES_IN_A_MOMENT = 1000  # a shorter program is compiled before the news could be read
 
 
 class Product(NamedTuple):
@@ -43,6 +46,8 @@ def cached_product(sources: Sequence[Source], options: str, build: Callable[[], 
     names = [source.name for source in sources]
 
     def stored() -> bytes:
+        if sum(source.text.count("\n") for source in sources) > _LINES_IN_A_MOMENT:
+            progress.info("Compiling %s", ", ".join(names))
         product = build()
         product.described["files"] = names
         return product.to_bytes()

@@ -9,19 +9,21 @@ from functools import partial
 import asyncua
 from asyncua import ua
 from asyncua.server.address_space import AddressSpace, NodeData, NodeManagementService
+from asyncua.ua.object_ids import ObjectIds
 
 from hil.base.cache import cached, digest
+from hil.base.prebuilt import prebuilt
 from hil.drivers.opcua.node_ids import standard_id
 
 
 class LazyNodes(MutableMapping[ua.NodeId, NodeData]):
-    """Starts with the standard's own nodes, which take seconds to build and so come from the cache."""
+    """Starts with the standard's own nodes, which take seconds to build and so come ready-made."""
 
     def __init__(self) -> None:
-        key = digest("OPC UA standard nodes, format 1", asyncua.__version__, sys.version)
-        packed: dict[int, bytes] = pickle.loads(cached(key, _pack_standard_nodes))
+        key = digest("OPC UA standard nodes, format 2", asyncua.__version__, sys.implementation.cache_tag)
+        sample, packed = pickle.loads(prebuilt(key, lambda: cached(key, _pack_standard_nodes)))
         self._nodes: dict[ua.NodeId, NodeData | Callable[[], NodeData]] = {
-            standard_id(number): partial(_unpack, node) for number, node in packed.items()
+            standard_id(number): partial(_unpack, node, sample) for number, node in packed.items()
         }
 
     def promise(self, node_id: ua.NodeId, make: Callable[[], NodeData]) -> None:
@@ -54,11 +56,17 @@ def _pack_standard_nodes() -> bytes:
 
     space = AddressSpace()
     fill_address_space(NodeManagementService(space))
-    return pickle.dumps(
-        {node_id.Identifier: zlib.compress(pickle.dumps(node), 1) for node_id, node in space._nodes.items()}
-    )
+    nodes = {node_id.Identifier: pickle.dumps(node) for node_id, node in space._nodes.items()}
+    # Nodes are much alike. Packed against a sample, they take a fraction of the room.
+    sample = nodes[ua.Int32(ObjectIds.Server_GetMonitoredItems_InputArguments)]
+    return pickle.dumps((sample, {number: _pack(node, sample) for number, node in nodes.items()}))
 
 
-def _unpack(packed: bytes) -> NodeData:
-    node: NodeData = pickle.loads(zlib.decompress(packed))
+def _pack(pickled: bytes, sample: bytes) -> bytes:
+    packer = zlib.compressobj(zdict=sample)
+    return packer.compress(pickled) + packer.flush()
+
+
+def _unpack(packed: bytes, sample: bytes) -> NodeData:
+    node: NodeData = pickle.loads(zlib.decompressobj(zdict=sample).decompress(packed))
     return node
