@@ -3,12 +3,15 @@
 import re
 
 from hil.base.errors import notify
+from hil.base.unit_spellings import clearer_spellings, plain
 from hil.base.units import conversion, is_kelvin, is_temperature
 from hil.engine.memory import Cell
 from hil.project.config import RigFile
 
 # ISA 5.1: a D after the first letter stands for a difference, as in TDT-101, TDIC_2 or 20-PDT-7.
 _DIFFERENTIAL = re.compile(r"(?<![A-Za-z])[TP]D[ACEIRSTYHL]{1,4}(?![A-Za-z])")
+# Lists give a draught or a head in these, and mean gauge without saying so.
+_WATER_COLUMN = re.compile(r"(H2O|WC|водст)$", re.IGNORECASE)
 _COLDEST = 60.0  # K; nitrogen boils above it
 
 
@@ -17,12 +20,20 @@ def scaling(file: RigFile, signal: Cell, unit: str, reader: str, place: str) -> 
     first_rules = file.rules == 1
     if not (found := conversion(signal.unit, unit, first_rules=first_rules)):
         cause = f"{reader} is in {unit} but {signal.name} is in {signal.unit}"
-        notify(f"{place}: {cause}. The number is not converted.")
+        clearer = "" if first_rules else clearer_spellings(unit) or clearer_spellings(signal.unit)
+        cure = f" Say which unit is meant: {clearer}." if clearer else ""
+        notify(f"{place}: {cause}. The number is not converted.{cure}")
         return 1.0, 0.0
     if found[1] and not first_rules and _DIFFERENTIAL.search(reader):
         cure = f" Write its unit as delta_{unit} to say so." if is_temperature(unit) else ""
         notify(f"{place}: By its name {reader} is a difference, so it is converted with no offset.{cure}")
         return found[0], 0.0
+    for column in (signal.unit, unit):
+        if found[1] and not first_rules and _WATER_COLUMN.search(plain(column)):
+            notify(
+                f"{place}: {column} is converted as an absolute pressure for {reader}. "
+                f"Write {column}(g) if it is a gauge pressure, or else {column}(a)."
+            )
     return found
 
 

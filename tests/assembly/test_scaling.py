@@ -1,4 +1,5 @@
 import pytest
+from scipy import constants
 
 import hil
 from tests.support import write_files
@@ -13,6 +14,10 @@ from tests.support import write_files
         ("TDEW,p.warm,AI,degC", 26.85, ""),
         ("rise,p.rise,AI,delta_degF", 18, ""),
         ("rise,p.rise,AI,degC", -263.15, "If it is a difference, write the unit as delta_degC"),
+        ("PT-1,p.draught,AI,mmWC", 101_300 / constants.g, "Write mmWC(g) if it is a gauge pressure"),
+        ("PT-1,p.draught,AI,mmWC(g)", -25 / constants.g, ""),
+        ("FT-1,p.flow,AI,gal/min", 2, "is not converted. Say which unit is meant: USgal or impgal."),
+        ("FT-1,p.flow,AI,USgal/min", 0.12 / constants.gallon, ""),
     ],
 )
 def test_a_difference_gets_no_offset_and_a_doubt_gets_a_note(tmp_path, recwarn, row, reads, note):
@@ -20,6 +25,8 @@ def test_a_difference_gets_no_offset_and_a_doubt_gets_a_note(tmp_path, recwarn, 
         [disturbances]
         warm = { default = 300, unit = "K" }
         drop = { default = 50, unit = "kPa" }
+        draught = { default = -25, unit = "Pa(g)" }
+        flow = { default = 2, unit = "l/s" }
         few = { default = 10 }
         [outputs.rise]
         input = "few"

@@ -4,7 +4,7 @@ from functools import cache
 
 from asyncua import ua
 
-from hil.base.units import conversion
+from hil.base.units import is_same_unit
 
 _UNECE = "http://www.opcfoundation.org/UA/units/un/cefact"
 _NO_CODE = -1
@@ -24,15 +24,10 @@ _CODES = {
 @cache
 def engineering_units(unit: str) -> ua.EUInformation:
     """A unit without a code keeps the user's spelling."""
-    symbol = next((known for known in (unit, *_CODES) if known in _CODES and _same(unit, known)), unit)
+    symbol = next((known for known in (unit, *_CODES) if known in _CODES and is_same_unit(unit, known)), unit)
     return ua.EUInformation(
         NamespaceUri=ua.String(_UNECE),
         UnitId=ua.Int32(int.from_bytes(_CODES[symbol].encode(), "big") if symbol in _CODES else _NO_CODE),
         DisplayName=ua.LocalizedText(symbol),
         Description=ua.LocalizedText(unit),
     )
-
-
-def _same(unit: str, known: str) -> bool:
-    fits_any = conversion(unit, "kg") == conversion(unit, "m") == (1.0, 0.0)  # as a dash does
-    return not fits_any and conversion(unit, known) == (1.0, 0.0)

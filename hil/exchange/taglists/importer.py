@@ -26,7 +26,7 @@ _NUMBER = r"[-+]?\d{1,9}(?:[.,]\d{1,9})?"
 _RANGE = re.compile(
     rf"(?<![\w.,-])({_NUMBER}) ?(?:\.\.\.?|…|–|-|to) ?({_NUMBER}) ?([^\s\d,;.)\]][^\s,;.)\]]*)"
 )
-_ONE_UNIT_OF_EACH_KIND = ("Pa", "K", "m", "kg", "kg/s", "W", "%")
+_ONE_UNIT_OF_EACH_KIND = ("Pa", "K", "m", "kg", "kg/s", "m3", "m3/s", "Nm3/h", "rpm", "Hz", "W", "%")
 
 
 def read_export(path: Path) -> tuple[Dialect, Draft]:
