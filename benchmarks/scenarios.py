@@ -1,15 +1,20 @@
 """What expectations cost, whether a long scenario's memory grows, and how long the shipped scenarios take."""
 
+import compileall
+import os
+import re
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
 
+from benchmarks.released import RELEASE, released_tree
 from benchmarks.results import Result
+from harness.running import HIL
 from hil.scenario.flat_out import run_flat_out
 from hil.scenario.runner import Runner, Settings
 from hil.shipped import ROOT
@@ -18,7 +23,9 @@ ROUNDS = 41
 COST_LIMIT = 15  # %
 GROWTH_LIMIT = 1.02
 SHIPPED_LIMIT = 10  # s
-HIL_TEST = [sys.executable, "-m", "hil", "test"]
+SHIPPED_ROUNDS = 7
+SLOWDOWN_LIMIT = 1.1
+HIL_TEST = [*HIL, "test"]
 
 TEN_EXPECTATIONS = [  # all stay open to the end
     'always = "heater.T_bath < 95.0"',
@@ -89,16 +96,32 @@ def _peak_megabytes(path: Path) -> float:
     return peak / 1e6
 
 
-def _shipped() -> list[Result]:
-    folders = [str(folder) for folder in sorted(ROOT.glob("plants/*/scenarios"))]
-    if not folders:
-        return []
-    for _ in ("cold", "warm"):
-        started = time.perf_counter()
-        result = subprocess.run([*HIL_TEST, *folders], capture_output=True, text=True)
-        took = time.perf_counter() - started
+def _shipped() -> Iterator[Result]:
+    """Each tree runs its own scenarios. Taking turns, and the median, keep other load out of the ratio."""
+    with released_tree() as released:
+        trees = (ROOT, released)
+        for tree in trees:  # or under PYTHONDONTWRITEBYTECODE only one of them might have bytecode
+            compileall.compile_dir(tree / "hil", rx=re.compile("templates"), quiet=1)
+            compileall.compile_dir(tree / "plants", quiet=1)
+        summary, released_summary = (_run_shipped(tree)[1] for tree in trees)  # fills the cache
+        rounds = [[_run_shipped(tree)[0] for tree in trees] for _ in range(SHIPPED_ROUNDS)]
+    took, before = map(statistics.median, zip(*rounds, strict=True))
+    target = f"all pass, under {SHIPPED_LIMIT}"
+    yield Result("The shipped scenarios, warm", took, "s", target, took < SHIPPED_LIMIT, summary)
+    ratio = statistics.median(now / then for now, then in rounds)
+    name, target = f"The shipped scenarios over those of {RELEASE}", f"at most {SLOWDOWN_LIMIT}"
+    detail = f"medians of {SHIPPED_ROUNDS}: {took:.2f} s and {before:.2f} s, where {released_summary}"
+    yield Result(name, ratio, "x", target, ratio <= SLOWDOWN_LIMIT, detail)
+
+
+def _run_shipped(tree: Path) -> tuple[float, str]:
+    """The seconds that it took, and how many passed."""
+    command = [*HIL_TEST, *map(str, sorted(tree.glob("plants/*/scenarios")))]
+    environment = {**os.environ, "PYTHONPATH": str(tree)}
+    started = time.perf_counter()
+    result = subprocess.run(command, cwd=tree, env=environment, capture_output=True, text=True)
+    took = time.perf_counter() - started
     summary = (result.stdout or result.stderr).splitlines()[-1]
-    met = took < SHIPPED_LIMIT and not result.returncode
-    return [
-        Result("The shipped scenarios, warm", took, "s", f"all pass, under {SHIPPED_LIMIT}", met, summary)
-    ]
+    if result.returncode:
+        raise RuntimeError(f"hil test exited with {result.returncode} in {tree}: {summary}")
+    return took, summary.partition(" in ")[0]
