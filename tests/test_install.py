@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from harness.installing import commit_source, copy_source, new_environment, run
@@ -112,6 +113,12 @@ def test_every_shipped_rig_gives_the_same_bits_as_code_compiled_on_the_spot(tmp_
     assert (wheel_used_numba, checkout_used_numba) == ("False", "True")
     assert carried == on_the_spot
     assert len(carried) == len(rigs) >= 3
+
+
+def test_the_plants_are_carried_for_a_processor_with_fewer_extensions(tmp_path, installed):
+    extensions = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
+    variables = {"HIL_CACHE_DIR": installed.cache, "NPY_DISABLE_CPU_FEATURES": extensions}
+    assert run(installed.python, "-c", READ_HEATER, cwd=tmp_path, **variables).split()[1] == "False"
 
 
 def test_an_edit_to_an_installed_plant_takes_effect(tmp_path, installed):

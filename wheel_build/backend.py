@@ -11,7 +11,7 @@ from typing import Any
 from hatchling import build as hatchling
 
 # Large, and not imported on the way to a kernel or a shipped plant.
-NOT_NEEDED = frozenset({"control", "matplotlib"})
+NOT_NEEDED = frozenset({"control", "matplotlib", "openpyxl", "scipy"})
 
 
 def get_requires_for_build_wheel(config_settings: dict[str, Any] | None = None) -> list[str]:
