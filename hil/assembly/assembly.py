@@ -10,6 +10,7 @@ from hil.assembly.plc_group import PlcGroup
 from hil.assembly.process import Process
 from hil.assembly.status import Status
 from hil.assembly.wiring import Point, Wiring
+from hil.base.durations import scans_covering
 from hil.base.errors import Problems, kept_notes, once_for_each_place
 from hil.engine.layout import Layout
 from hil.engine.memory import Cell, Memory
@@ -129,5 +130,4 @@ class Assembly:
         return {plc.why_stopped(memory) for plc in self.plcs} - {""}
 
     def scans_in(self, nanoseconds: int) -> int:
-        """How many scans cover a time."""
-        return -(-nanoseconds // self.period_ns)
+        return scans_covering(nanoseconds, self.period_ns)

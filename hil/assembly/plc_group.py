@@ -77,7 +77,7 @@ class PlcGroup:
                 seen_by[prefix].append(point)
         for plc in self.plcs:
             plc.bind(seen_by[plc.prefix], channel, problems, rules)
-        if not problems.messages:  # a row with an error gives no tag
+        if not problems.found:  # a row with an error gives no tag
             for plc in self.plcs:
                 tell_of_unwired(plc, seen_by[plc.prefix])
 

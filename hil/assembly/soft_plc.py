@@ -99,7 +99,7 @@ class SoftPlc:
         for port in ports:
             addressed = by_address.get(port.location)
             # An integer at an address that no row has would be raw, so its name alone cannot bind it.
-            is_raw_number = port.location and port.cell.storage[0] != "f" and not port.cell.boolean
+            is_raw_number = port.location and not port.cell.is_float and not port.cell.boolean
             point = addressed or (None if is_raw_number else by_name.get(port.name.casefold()))
             if point:
                 with problems.at(port.place):
@@ -143,14 +143,14 @@ class SoftPlc:
     def _bind(self, port: Port, point: Point, *, raw: bool) -> None:
         tag, name = point.tag, self.variables.start + port.cell.name.removeprefix(PREFIX)
         variable = replace(port.cell, name=name, offset=self.offset + port.cell.offset)
-        if tag.is_digital != variable.boolean or variable.storage.startswith("S"):
+        if tag.is_digital != variable.boolean or variable.is_text:
             cure = "BOOL" if tag.is_digital else "INT" if raw else "REAL"
             raise HilError(
                 f"{port.name} stands for the tag {tag.name} ({tag.place}), which is {tag.type}, so it cannot "
                 f"be {port.type_name}. Declare it {cure}, or give it another {'address' if raw else 'name'}."
             )
         gain, bias = 1.0, 0.0
-        if raw and not tag.is_digital and variable.storage[0] != "f":
+        if raw and not tag.is_digital and not variable.is_float:
             gain, bias = tag.raw_scale
             variable = _as_on_the_wire(variable, point)
             low, high = values.bounds(variable)
@@ -198,7 +198,7 @@ class SoftPlc:
             if each.preset and (value := outputs.get(each.point.tag.name)) is not None:
                 low, high = values.bounds(each.variable)
                 number = min(max(value * each.gain + each.bias, low), high)
-                is_whole = each.variable.storage[0] != "f" and not each.variable.nanoseconds
+                is_whole = each.variable.is_whole
                 writes += writes_to(
                     each.variable, values.encode(each.variable, round(number) if is_whole else number)
                 )

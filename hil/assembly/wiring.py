@@ -83,7 +83,7 @@ class Wiring:
 
     def _connect(self, point: Point, signal: Cell, process: Process) -> None:
         tag = point.tag
-        if signal.storage.startswith("S"):
+        if signal.is_text:
             raise HilError(f"{signal.name} is a text, and a tag holds a number or a bit.")
         if tag.is_digital and not signal.boolean:
             cure = f"Make it A{tag.type[1]}."

@@ -62,3 +62,18 @@ def format_duration(nanoseconds: int) -> str:
         text += f"{nanoseconds // size}{unit}"
         nanoseconds %= size
     return text
+
+
+def scans_covering(nanoseconds: int, period_ns: int) -> int:
+    """For what must not come early, or last less than was asked: an event, a run, a hold."""
+    return -(-nanoseconds // period_ns)
+
+
+def scans_within(nanoseconds: int, period_ns: int) -> int:
+    """For what must not come late: a deadline."""
+    return nanoseconds // period_ns
+
+
+def scans_nearest(time: float, period: float, least: float = 0, most: float = math.inf) -> int:
+    """For what may be a little of either: a dead time, a sampling interval. Both are in one unit."""
+    return round(min(max(time / period, least), most))

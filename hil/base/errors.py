@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import Enum, auto
+from typing import NamedTuple, Self
 
 MAX_PROBLEMS_SHOWN = 100
 
@@ -15,8 +17,52 @@ _silent = ContextVar("silent", default=False)
 _kept: ContextVar[tuple[list[str], ...]] = ContextVar("kept", default=())
 
 
+class Code(Enum):
+    """The kinds of problem that some caller treats in a way of its own."""
+
+    OTHER = auto()
+    UNKNOWN_NAME = auto()
+    NO_SOFT_PLC = auto()
+    POINTERS = auto()
+    LEFT_OUT = auto()
+    """Stands for those past the limit."""
+
+
+class Problem(NamedTuple):
+    """Callers go by the code and the place. Nothing reads or rewrites the words."""
+
+    place: str
+    """`config.toml:12`, or an option. Empty if the words hold it, or there is none."""
+    words: str
+    """The cause and the cure."""
+    code: Code = Code.OTHER
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.words}" if self.place else self.words
+
+    def at(self, place: str) -> "Problem":
+        return Problem(place, str(self), self.code) if place else self
+
+    def line_in(self, file: str) -> int:
+        """0 if it stands in another file, or on no line."""
+        name, _, line = self.place.rpartition(":")
+        return int(line) if name == file and line.isdecimal() else 0
+
+
 class HilError(Exception):
     """Something that the user can mend. The message is complete, so commands show no traceback."""
+
+    _problems: tuple[Problem, ...] = ()
+
+    @classmethod
+    def of(cls, *problems: Problem) -> Self:
+        error = cls("\n".join(map(str, problems)))
+        error._problems = problems
+        return error
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        return self._problems or (Problem("", str(self)),)
 
 
 class HilWarning(UserWarning):
@@ -102,11 +148,15 @@ class Problems:
     """Gathers errors, so that one run reports them all."""
 
     def __init__(self) -> None:
-        self.messages: list[str] = []
+        self.found: list[Problem] = []
         self._places: set[str] = set()
 
-    def add(self, place: str, message: str) -> None:
-        self.messages.append(f"{place}: {message}" if place else message)
+    def add(self, place: str, words: str) -> None:
+        self.found.append(Problem(place, words))
+        self._places.add(place)
+
+    def add_error(self, error: HilError, place: str = "") -> None:
+        self.found += [problem.at(place) for problem in error.problems]
         self._places.add(place)
 
     def is_repeat(self, place: str) -> bool:
@@ -119,17 +169,17 @@ class Problems:
         try:
             yield
         except HilError as error:
-            self.add(place, str(error))
+            self.add_error(error, place)
 
     def raise_any(self) -> None:
-        if not self.messages:
+        if not self.found:
             return
         told: set[str] = set()
-        messages = [each for each in self.messages if _told.get() is None or _is_new(each, told)]
-        lines = messages[:MAX_PROBLEMS_SHOWN]
-        if hidden := len(messages) - len(lines):
-            lines.append(f"... and {hidden} more.")
-        raise HilError("\n".join(lines))
+        new = [each for each in self.found if _told.get() is None or _is_new(str(each), told)]
+        kept = new[:MAX_PROBLEMS_SHOWN]
+        if hidden := len(new) - len(kept):
+            kept.append(Problem("", f"... and {hidden} more.", Code.LEFT_OUT))
+        raise HilError.of(*kept)
 
 
 def listed(names: Sequence[str], most: int = 8, longest: int = 100) -> str:

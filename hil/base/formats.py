@@ -9,7 +9,8 @@ def why_unreadable(version: object, known: int, files: str) -> str:
         return ""
     is_later = type(version) is int and version > known
     cure = "Upgrade hil-rig." if is_later else "A format is a whole number from 1, with no quotes."
-    return f"This release reads {files} of format {'1 to ' * (known > 1)}{known}, not {version!r:.40}. {cure}"
+    readable = f"1 to {known}" if known > 1 else "1"
+    return f"This release reads {files} of format {readable}, not {version!r:.40}. {cure}"
 
 
 def require_format(version: object, known: int, files: str, place: str) -> None:

@@ -70,7 +70,7 @@ def _tell(study: "Sweep", seconds: float) -> None:
     columns = study.file.columns[:-1]
     header = [titled(name, study.units.get(name, "")) for name in columns]
     rows = [[brief(row[name]) for name in columns] for row in itertools.islice(study.rows(), _ROWS_SHOWN)]
-    more = [f"... and {study.count - len(rows)} more"] * (study.count > len(rows))
+    more = [f"... and {study.count - len(rows)} more"] if study.count > len(rows) else []
     console.say("\n".join([*filter(None, [study.title]), *table(header, rows), *more, ""]))
     tally = {verdict: count for verdict, count in study.tally().items() if count}
     for verdict in sorted(tally.keys() - {"passed"}, reverse=True):

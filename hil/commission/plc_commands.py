@@ -71,7 +71,9 @@ class Command:
 
     def require_running(self) -> None:
         if self.has_ended:
-            raise NoPlcError(self.ending("It must run until it is stopped; see also --reset-command."))
+            raise NoPlcError(
+                "\n".join(self.ending("It must run until it is stopped; see also --reset-command."))
+            )
 
     def finish(self, wait_ns: int) -> None:
         # In steps, since on Windows Ctrl-C cannot break a wait.
@@ -81,14 +83,14 @@ class Command:
                 "--wait. If it is the PLC itself, give it as --plc-command."
             )
         if self._code != "0":
-            raise NoPlcError(self.ending("It must end with 0."))
+            raise NoPlcError("\n".join(self.ending("It must end with 0.")))
 
-    def ending(self, cure: str) -> str:
-        """Once it `has_ended`."""
+    def ending(self, cure: str) -> list[str]:
+        """Once it `has_ended`: a line that says so, and those of its last output."""
         self._log.seek(max(self._log.seek(0, os.SEEK_END) - _SHOWN_BYTES, 0))
         output = self._log.read().decode(errors="replace").strip()
-        said = f" Its last output:\n{indent(output, '  ')}" if output else ""
-        return f"{self._option} ended with exit code {self._code}. {cure}{said}"
+        summary = f"{self._option} ended with exit code {self._code}. {cure}"
+        return [f"{summary} Its last output:", *indent(output, "  ").splitlines()] if output else [summary]
 
     def _await_the_end(self, from_keeper: IO[bytes]) -> None:
         with from_keeper:

@@ -77,7 +77,7 @@ class OutsidePlc:
             peers.add_to(outcome.findings)
             at = seconds(script.state.now * script.assembly.period_ns / SECOND)
             if command and command.has_ended:
-                summary, *output = command.ending(f"That was by {at}, so nothing was judged.").splitlines()
+                summary, *output = command.ending(f"That was by {at}, so nothing was judged.")
                 outcome.findings.found = [Finding(Kind.PEER_LOST, script.name, summary, output)]
             elif not stepping:
                 summary = f"The controller went silent at {at}, so nothing was judged."

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hil.base.errors import HilError, suggest
+from hil.base.errors import Code, HilError, Problem, suggest
 from hil.engine.memory import SCAN_WORD, WORD, Cell, Memory, Namespace
 from hil.engine.writes import RESERVED_WORDS
 
@@ -73,13 +73,15 @@ class Layout:
             return cell
         nearby = self._namespaces.get(_prefix(name)) if "." in name else None
         if nearby is None and _prefix(name) == "plc":
-            raise UnknownNameError(f"{name} is a PLC variable, but this rig runs without a soft PLC.")
+            words = f"{name} is a PLC variable, but this rig runs without a soft PLC."
+            raise UnknownNameError.of(Problem("", words, Code.NO_SOFT_PLC))
         known = [cell.name for cell in (_cells_of(nearby) if nearby else self.cells())]
         same_ending = [other for other in known if other.casefold().endswith(f".{name.casefold()}")]
         cure = f" Did you mean {same_ending[0]}?" if same_ending else suggest(name, known)
         if cut := next((other for other in known if other.casefold().startswith(f"{name.casefold()}-")), ""):
             cure = f" Did you mean {cut}? In a condition, write it {cut.replace('-', '_')}."
-        raise UnknownNameError(f"The rig has nothing named {name}.{cure or ' `hil check` lists its names.'}")
+        words = f"The rig has nothing named {name}.{cure or ' `hil check` lists its names.'}"
+        raise UnknownNameError.of(Problem("", words, Code.UNKNOWN_NAME))
 
     def cells(self) -> Iterator[Cell]:
         for namespaces in self._namespaces.values():

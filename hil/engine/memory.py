@@ -41,6 +41,11 @@ class Cell:
         return self.offset // WORD
 
     @property
+    def size(self) -> int:
+        """In bytes. That of a text counts the zero that ends it."""
+        return int(self.storage[1:])
+
+    @property
     def is_text(self) -> bool:
         return self.storage[0] == "S"
 

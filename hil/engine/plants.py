@@ -132,7 +132,7 @@ class PlantInstance:
     def _compile(self, key: str, roles: str) -> int:
         if (function := getattr(self.model, key)) is None:
             return 0
-        roles += "w" * bool(self.model.work)
+        roles += "w" if self.model.work else ""
         if len(inspect.signature(function).parameters) != len(roles):
             why = "with `work`, the last is w" if self.model.work else "w comes only with `work`"
             raise HilError(f"{function.__name__} must take {len(roles)} arguments; {why}.")

@@ -42,7 +42,7 @@ def read_column(words: NDArray[np.int64], cell: Cell) -> NDArray[Any]:
 
 def encode(cell: Cell, value: object) -> bytes:
     """The bytes for a value that a user gave, or an error if the cell cannot hold it."""
-    if cell.storage.startswith("S"):
+    if cell.is_text:
         return _encode_text(cell, value)
     number = _number(cell, value)
     low, high = bounds(cell)
@@ -53,7 +53,7 @@ def encode(cell: Cell, value: object) -> bytes:
         if cell.nanoseconds:
             low, high, unit = low / SECOND, high / SECOND, " s"
         raise HilError(f"{cell.name} takes {low:g} to {high:g}{unit}, not {value}.")
-    if cell.storage[0] != "f":
+    if not cell.is_float:
         if number != int(number):
             raise HilError(f"{cell.name} takes a whole number, not {value}.")
         number = int(number)
@@ -70,7 +70,7 @@ def bounds(cell: Cell) -> tuple[float, float]:
 
 @functools.cache
 def _storage_bounds(storage: str) -> tuple[float, float]:
-    if storage[0] == "f":
+    if np.issubdtype(storage, np.floating):
         largest = float(np.finfo(storage).max)
         return -largest, largest
     whole = np.iinfo(storage)
@@ -97,7 +97,7 @@ def _number(cell: Cell, value: object) -> float:
 
 
 def _encode_text(cell: Cell, value: object) -> bytes:
-    size = int(cell.storage[1:])
+    size = cell.size
     data = value.encode(TEXT_ENCODING, errors="replace") if isinstance(value, str) else None
     if data is None or len(data) >= size:
         raise HilError(f"{cell.name} takes a text of up to {size - 1} bytes, not {value!r}.")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hil.base.durations import SECOND
+from hil.base.durations import SECOND, scans_nearest
 from hil.base.errors import HilError
 from hil.engine.block import Block, fields, job_at, job_count, job_table
 from hil.engine.layout import Layout
@@ -61,7 +61,7 @@ class SensorInstance:
     ) -> None:
         """`tag` describes the cell, which gets its place here."""
         self.span, self._sensor, self._period = span, sensor, period_ns / SECOND
-        self.delay = round(sensor.dead_time / self._period)
+        self.delay = scans_nearest(sensor.dead_time, self._period)
         if self.delay > MAX_DEAD_TIME_SCANS:
             raise HilError(f"dead_time is {self.delay} scans, and the limit is {MAX_DEAD_TIME_SCANS}.")
         self.value = replace(tag, offset=layout.allocate(_STATE_SIZE + self.delay * WORD))

@@ -80,7 +80,7 @@ def _why_unsound(item: Any) -> str:
     for key in ("default", "low", "high"):
         value = getattr(item, key)
         if not _is_number(value) or (isinstance(item, Count) and not isinstance(value, Integral)):
-            return f"{key} must be a {'whole ' * isinstance(item, Count)}number, not {value!r:.60}."
+            return f"{key} must be a {'whole number' if isinstance(item, Count) else 'number'}, not {value!r:.60}."
     if item.low > item.high:
         return f"low ({item.low:g}) is above high ({item.high:g}). Give the lower first."
     if not (item.low <= item.default <= item.high and math.isfinite(item.default)):
@@ -94,7 +94,7 @@ def _why_unsound(item: Any) -> str:
 def _functions(plant: Plant) -> Mistakes:
     for key, arguments in FUNCTIONS.items():
         function = getattr(plant, key)
-        arguments += ", w" * bool(plant.work or key == "prepare")
+        arguments += ", w" if plant.work or key == "prepare" else ""
         if function is not None or key == "rates":
             yield from _function(key, function, arguments)
     if not isinstance(plant.initial or {}, Mapping) or not all(

@@ -195,7 +195,7 @@ def describe(
             if variable.section is Section.INPUT:
                 inputs.append(path)
                 note_if_never_set(path, variable)
-            outputs += [path] * (variable.section is Section.OUTPUT)
+            outputs += [path] if variable.section is Section.OUTPUT else []
     programs = [instance.name for instance in instances]
     described: dict[str, Any] = {
         "shapes": shapes.listed,

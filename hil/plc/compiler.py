@@ -54,7 +54,7 @@ def generate(
     try:
         module, size = emit_scan(configuration.pous, len(variables), probes)
     except CompileError as error:
-        raise ProgramError(str(error)) from None
+        raise ProgramError.of(error.problem) from None
     described = describe(project.statics, list(project.instances.values()), configuration.pous)
     described |= {
         "faults": list(module.faults),

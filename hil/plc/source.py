@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from hil.base.errors import MAX_PROBLEMS_SHOWN, HilError, suggest
+from hil.base.errors import MAX_PROBLEMS_SHOWN, Code, HilError, Problem, suggest
 
 _EXCERPT_WIDTH = 140
 _ERRORS_WITH_SUGGESTIONS = 20
@@ -73,12 +73,16 @@ class Span(NamedTuple):
 class CompileError(Exception):
     """One mistake in the source."""
 
-    def __init__(self, span: Span, cause: str, hint: str = "") -> None:
-        self.span, self.cause, self.hint = span, cause, hint.strip()
+    def __init__(self, span: Span, cause: str, hint: str = "", code: Code = Code.OTHER) -> None:
+        self.span, self.cause, self.hint, self.code = span, cause, hint.strip(), code
 
     def __str__(self) -> str:
+        return str(self.problem)
+
+    @property
+    def problem(self) -> Problem:
         place = f"{self.span.place}:{self.span.column}" if self.span.source.numbered else self.span.place
-        return f"{place}: {self.cause} {self.hint}".rstrip() + "\n" + self.span.excerpt()
+        return Problem(place, f"{self.cause} {self.hint}".rstrip() + "\n" + self.span.excerpt(), self.code)
 
 
 class AlreadyReportedError(Exception):
@@ -98,7 +102,8 @@ class Diagnostics:
     def add(self, error: CompileError) -> None:
         self._errors.setdefault((error.span.source.name, error.span.start, error.cause), error)
         if len(self._errors) >= MAX_PROBLEMS_SHOWN:
-            raise ProgramError(f"{self._report()}\nStopped after {MAX_PROBLEMS_SHOWN} errors.")
+            rest = Problem("", f"Stopped after {MAX_PROBLEMS_SHOWN} errors.", Code.LEFT_OUT)
+            raise ProgramError.of(*self._in_order(), rest)
 
     def suggest(self, name: str, known: Iterable[str]) -> str:
         """Only for the first few mistakes: among thousands of names, each search takes a while."""
@@ -116,9 +121,9 @@ class Diagnostics:
 
     def raise_any(self) -> None:
         if self._errors:
-            raise ProgramError(self._report())
+            raise ProgramError.of(*self._in_order())
 
-    def _report(self) -> str:
+    def _in_order(self) -> list[Problem]:
         files = list(dict.fromkeys(name for name, _, _ in self._errors))
         in_order = sorted(self._errors, key=lambda key: (files.index(key[0]), key[1]))
-        return "\n".join(str(self._errors[key]) for key in in_order)
+        return [self._errors[key].problem for key in in_order]

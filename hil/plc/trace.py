@@ -66,7 +66,7 @@ class Trace:
         table = read_table(path, ["scan", *spellings, *self._outputs])
         columns = {name: cell for name, cell in spellings.items() if table.has(name)}
         if absent := [name for name, cell in self._inputs.items() if cell not in columns.values()]:
-            listed = ", ".join(absent[:10]) + ", ..." * (len(absent) > 10)
+            listed = ", ".join(absent[:10]) + (", ..." if len(absent) > 10 else "")
             notify(f"{table.name} has no column for these inputs, which keep their initial values: {listed}.")
         problems, scans = Problems(), []
         for row in table.rows:
@@ -98,11 +98,11 @@ class Trace:
 
 def _encode(table: Table, row: Row, column: str, cell: Cell) -> bytes:
     text = table.text(row, column)
-    if cell.storage.startswith("S") or (cell.labels and text.isidentifier()):
+    if cell.is_text or (cell.labels and text.isidentifier()):
         return values.encode(cell, text)
     if cell.boolean and text.upper() in _TRUTH:
         return values.encode(cell, _TRUTH[text.upper()])
-    if cell.storage.startswith("f") and text.lower().lstrip("+-") in ("nan", "inf"):
+    if cell.is_float and text.lower().lstrip("+-") in ("nan", "inf"):
         with suppress(ValueError):
             return np.array(float(text), cell.storage).tobytes()
     if not cell.nanoseconds:
@@ -133,7 +133,7 @@ def _printer(plc: StandalonePlc, cell: Cell) -> Callable[[], str]:
         whole, rest = divmod(abs(view.item()), MILLISECOND)
         return f"{'-' if view.item() < 0 else ''}{whole}.{rest:06}".rstrip("0").rstrip(".")
 
-    if cell.storage.startswith("S"):
+    if cell.is_text:
         return text
     if cell.nanoseconds:
         return milliseconds

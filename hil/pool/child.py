@@ -19,9 +19,9 @@ def serve(parent: ParentProcess) -> None:
         try:
             parent.send(pickle.dumps(function(pickle.loads(job))))
         except HilError as error:
-            parent.send(Lost(str(error).removesuffix(".")))
+            parent.send(Lost(str(error)))
         except Exception as error:
-            parent.send(Lost(f"it raised {type(error).__name__}: {error}"))
+            parent.send(Lost(f"it raised {type(error).__name__}: {error}."))
 
 
 if __name__ == "__main__":

@@ -69,7 +69,7 @@ class _Cluster:
         try:
             answer: bytes | Lost = future.result()
         except KilledWorker:
-            return Lost("each of the cluster's workers that took it died")
+            return Lost("each of the cluster's workers that took it died.")
         except (CancelledError, OSError):
             raise self._gone() from None
         except Exception as error:

@@ -15,6 +15,7 @@ class Lost:
     """In place of the result of a job that gave none."""
 
     cause: str
+    """It follows a colon, and ends with its full stop."""
 
 
 class Executor(NamedTuple):
@@ -63,7 +64,7 @@ class Crew:
             else:
                 self._idle.append(child)
                 return answer
-        return Lost(f"the process that ran it died ({ending})")
+        return Lost(f"the process that ran it died ({ending}).")
 
 
 def _new_child() -> ChildProcess:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.assembly.assembly import Assembly
-from hil.base.durations import SECOND
+from hil.base.durations import SECOND, scans_nearest
 from hil.base.errors import HilError, suggest
 from hil.base.files import MEGABYTE
 from hil.engine.block import Block, address_of, fields, job_at, job_count, job_table
@@ -59,7 +59,7 @@ class History:
         """It keeps every tag, and `names`: any signals or PLC variables."""
         own = [point.cell for point in assembly.wiring.points]
         cells = list(dict.fromkeys([*own, *map(assembly.layout.cell, names)]))
-        if texts := [cell.name for cell in cells if cell.storage not in KINDS]:
+        if texts := [cell.name for cell in cells if cell.is_text]:
             raise HilError(f"{texts[0]} is a text, so it has no trend.")
         self.names = [cell.name for cell in cells]
         self._layout, self._period = assembly.layout, assembly.period_ns
@@ -95,7 +95,7 @@ class History:
             raise HilError(f"A trend takes 1 to {MAX_POINTS} points, and must not end before it starts.")
         with self._lock:
             latest = self._scan
-            first, last = (round(min(max(t * SECOND / self._period, -1), latest + 1)) for t in (start, end))
+            first, last = (scans_nearest(t * SECOND, self._period, -1, latest + 1) for t in (start, end))
             first, last = max(first, self._began, self._held_from(_TIERS - 1, latest)), min(last, latest)
             if last < first:
                 nothing = {name: np.empty(0, np.float32) for name in names}

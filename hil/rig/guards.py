@@ -87,7 +87,7 @@ class Guards:
 
 
 def _real_outputs(plc: SoftPlc) -> Iterator[Cell]:
-    return (each.variable for each in plc.bindings if each.drives and each.variable.storage[0] == "f")
+    return (each.variable for each in plc.bindings if each.drives and each.variable.is_float)
 
 
 def inner_nans(assembly: Assembly, memory: Memory) -> list[Cell]:
@@ -98,7 +98,7 @@ def inner_nans(assembly: Assembly, memory: Memory) -> list[Cell]:
         # Most runs have no such pattern of bits, which saves listing the variables.
         if np.isnan(state.view(np.float32)).any():
             cells = itertools.islice(plc.variables.cells(), _MAX_SEARCHED)
-            found += [c for c in cells if c.storage[0] == "f" and math.isnan(values.raw_view(memory, c)[0])]
+            found += [c for c in cells if c.is_float and math.isnan(values.raw_view(memory, c)[0])]
     return found
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.assembly.assembly import Assembly
-from hil.base.durations import SECOND, parse_duration
+from hil.base.durations import SECOND, parse_duration, scans_within
 from hil.base.errors import HilError, MishapWarning, notify
 from hil.engine import values
 from hil.engine.memory import SCAN_WORD, Cell, Memory
@@ -102,7 +102,9 @@ class Rig:
         """
         assembly = self._assembly
         nanoseconds = parse_duration(duration)
-        scans = assembly.scans_in(nanoseconds) if until is None else nanoseconds // assembly.period_ns
+        scans = (
+            assembly.scans_in(nanoseconds) if until is None else scans_within(nanoseconds, assembly.period_ns)
+        )
         selection = self._default_selection if signals is None else Selection(assembly, signals)
         every_ns = None if every is None else parse_duration(every)
         tracer = Tracer(assembly, selection, self._memory, scans, every_ns)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.assembly.assembly import Assembly
-from hil.base.durations import DAY, HOUR, MINUTE, SECOND, format_duration
+from hil.base.durations import DAY, HOUR, MINUTE, SECOND, format_duration, scans_nearest
 from hil.base.errors import HilError, notify, suggest
 from hil.base.files import MEGABYTE
 from hil.engine.layout import SCAN, UnknownNameError, folded
@@ -74,7 +74,7 @@ class Selection:
             asked = [names] if isinstance(names, str) else list(names)
             cells = [assembly.layout.cell(name) for name in asked]
         for cell in cells:
-            if cell.storage.startswith("S"):
+            if cell.is_text:
                 raise HilError(f"{cell.name} is a text, and a trace holds only numbers.")
         self.cells: list[Cell] = list(dict.fromkeys(cells))
         self.names = [cell.name for cell in self.cells]
@@ -95,7 +95,7 @@ class Tracer:
         if every_ns is None:
             self.every = self._thinned(scans, max(2, min(DEFAULT_MAX_ROWS, DEFAULT_MAX_BYTES // row_bytes)))
         else:
-            self.every = max(1, round(every_ns / self._period))
+            self.every = scans_nearest(every_ns, self._period, least=1)
             if self.every * self._period != every_ns:
                 notify(f"Rows are kept every {self._interval()}, the nearest whole number of scans.")
         self._was_thinned = every_ns is None and self.every > 1

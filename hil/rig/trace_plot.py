@@ -47,9 +47,9 @@ def draw(trace: Trace, assembly: Assembly, chosen: Sequence[Cell] = ()) -> Figur
     time_label, seconds = time_axis(trace.time[-1])
     time = trace.time / seconds
     columns = max(1, min(_COLUMNS, math.isqrt(len(numbers))))
-    heights = [1.6] * math.ceil(len(numbers) / columns) + [0.6 + 0.28 * len(bits)] * bool(bits) or [1.0]
-    figure = Figure(figsize=(max(8, 3.6 * columns), sum(heights) + 0.6), layout="constrained")
-    parts = [height for height in (sum(heights[: -1 if bits else None]), heights[-1] * bool(bits)) if height]
+    heights = 1.6 * math.ceil(len(numbers) / columns), 0.6 + 0.28 * len(bits) if bits else 0.0
+    parts = [height for height in heights if height] or [1.0]
+    figure = Figure(figsize=(max(8, 3.6 * columns), sum(parts) + 0.6), layout="constrained")
     panels = figure.subfigures(len(parts), squeeze=False, height_ratios=parts)[:, 0]
     for index, cell in enumerate(numbers):
         axes = panels[0].add_subplot(math.ceil(len(numbers) / columns), columns, index + 1)

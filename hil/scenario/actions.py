@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.base.durations import SECOND
+from hil.base.durations import SECOND, scans_covering
 from hil.engine.block import Block, address_of, fields, job_address, job_at, job_count, job_table
 from hil.engine.memory import WORD, Cell, Memory
 from hil.engine.native import kernel
@@ -100,7 +100,7 @@ def actions_block(cues: Sequence[Cue], state: State, period_ns: int) -> Block:
         if action.shape:
             source, length = action.targets[0].cell, action.shape.length_ns
             job |= {
-                "shape_scans": NEVER if length is None else -(-length // period_ns),
+                "shape_scans": NEVER if length is None else scans_covering(length, period_ns),
                 "source": source.offset,
                 "source_kind": KINDS.index(source.storage),
                 "source_gain": seconds_per_count(source),

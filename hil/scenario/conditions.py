@@ -36,7 +36,7 @@ def compile_all(conditions: list[Condition], names: Names, problems: Problems) -
         compiled = _compiled(tuple((each.place, each.text) for each in conditions), names)
     except HilError as error:
         if len(conditions) == 1:
-            problems.add("", str(error))
+            problems.add_error(error)
             return
         half = len(conditions) // 2  # the sound ones have further checks to pass
         compile_all(conditions[:half], names, problems)

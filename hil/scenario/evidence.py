@@ -107,7 +107,7 @@ def _entries(row: NDArray[np.int64]) -> list[list[int]]:
 
 
 def _is_discrete(cell: Cell) -> bool:
-    return cell.boolean or (cell.storage[0] in "iu" and not cell.nanoseconds and cell.name != "rig.scan")
+    return cell.boolean or (cell.is_whole and cell.name != "rig.scan")
 
 
 def _worth_watching(assembly: Assembly) -> Iterator[Cell]:

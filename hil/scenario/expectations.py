@@ -81,7 +81,7 @@ class Expectation:
     @property
     def limit(self) -> Limit | None:
         found = _COMPARISON.fullmatch(re.sub(r"\B | \B", "", self.condition.words.upper()))
-        if not found or len(self.condition.cells) != 1 or self.condition.cells[0].storage not in KINDS:
+        if not found or len(self.condition.cells) != 1 or self.condition.cells[0].is_text:
             return None
         centre = -float(found[1] or 0) if found[2] else None
         sign = 1.0 if (found[3] == ">") != (self.kind == "never") else -1.0
@@ -125,12 +125,12 @@ def _read(file: ScenarioFile, index: int, timeline: Timeline, problems: Problems
         problems.add(place("until"), "Both within and until end the window. Keep one.")
         return expectation
 
-    moments, count = {}, len(problems.messages)
+    moments, count = {}, len(problems.found)
     for name, text in timing.items():
         if name != "within":
             with problems.at(place(name)):
                 moments[name] = timeline.moment(text)
-    if len(problems.messages) > count:
+    if len(problems.found) > count:
         return expectation
     expectation.opens = moments.get("at") or moments.get("after") or Moment()
     if section.within:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import NamedTuple
 
-from hil.base.durations import parse_duration
+from hil.base.durations import parse_duration, scans_covering, scans_within
 from hil.base.errors import HilError, suggest
 
 
@@ -28,11 +28,10 @@ class Timeline:
         self._earliest, self._moments = [0], [(0, 0)]
 
     def scans_in(self, nanoseconds: int) -> int:
-        return -(-nanoseconds // self.period_ns)
+        return scans_covering(nanoseconds, self.period_ns)
 
     def scans_within(self, nanoseconds: int) -> int:
-        """Rounded down, as a deadline must be."""
-        return nanoseconds // self.period_ns
+        return scans_within(nanoseconds, self.period_ns)
 
     def moment_of_event(self, number: int) -> tuple[int, int]:
         """Equal for events that are sure to fire together: the `when` that it hangs on, and the scans."""

@@ -55,7 +55,7 @@ def try_mutations(
         for mutation, fate in results:
             if isinstance(fate, Lost):
                 cause = f"a change here could not be tried: {fate.cause}"
-                raise HilError(f"{mutation.span.place}: {cause}. Try again with --jobs 1.")
+                raise HilError(f"{mutation.span.place}: {cause} Try again with --jobs 1.")
             yield mutation, fate
 
 

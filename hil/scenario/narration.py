@@ -28,7 +28,8 @@ class Narrator:
 
     def _history(self, finding: Finding, run: str) -> Iterator[str]:
         if not (steps := finding.history):
-            yield from ["No event fired before that, and no flag or state changed."] * (steps is not None)
+            if steps is not None:
+                yield "No event fired before that, and no flag or state changed."
             return
         new = [step for step in steps if step not in self._told[run]]
         if not new:

@@ -1,7 +1,6 @@
 """From scenario files to outcomes."""
 
 import hashlib
-import re
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing, suppress
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 
 from hil.assembly.assembly import Assembly
 from hil.assembly.step_check import tell_of_long_steps
-from hil.base.errors import HilError, kept_notes, notify
+from hil.base.errors import Code, HilError, Problem, kept_notes, no_notes, notify
 from hil.base.files import LARGEST_COPY, Copies, copies_of, is_file, read_bytes, real_path, shown
 from hil.engine.native import kernel
 from hil.engine.scan import HaltError
@@ -30,8 +29,10 @@ from hil.scenario.trends import keep_extremes
 
 _WORKER_START = 1.5  # s, about
 _SCANS_TO_TIME = 500
-_NO_SOFT_PLC = "but this rig runs without a soft PLC."
-_NO_PLC_CURE = " An outside PLC's variables cannot be seen: name a tag or a signal, or run without --no-plc."
+_WITHOUT_PLC = {
+    Code.NO_SOFT_PLC: "An outside PLC's variables cannot be seen: name a tag or a signal, or run without --no-plc.",
+    Code.UNKNOWN_NAME: "--no-plc also leaves out each tag whose signal is a plc. variable.",
+}
 
 
 @dataclass(frozen=True)
@@ -101,12 +102,14 @@ class Runner:
         try:
             script = Script(file, assembly, options=self.settings.overrides)
         except HilError as error:
-            cure = "" if self.settings.plc else _NO_PLC_CURE
-            lines = str(error).replace(_NO_SOFT_PLC, _NO_SOFT_PLC + cure)
-            lines = _in_file_order(lines, shown(file.toml.path))
-            if cure and assembly.file.has_plc and "nothing named" in lines:
-                lines += "\n--no-plc also leaves out each tag whose signal is a plc. variable."
-            raise HilError(lines) from None
+            name, codes = shown(file.toml.path), {problem.code for problem in error.problems}
+            problems = sorted(
+                error.problems, key=lambda each: (each.code is Code.LEFT_OUT, each.line_in(name))
+            )
+            if not self.settings.plc:
+                codes -= set() if assembly.file.has_plc else {Code.UNKNOWN_NAME}
+                problems += [Problem("", cure) for code, cure in _WITHOUT_PLC.items() if code in codes]
+            raise HilError.of(*problems) from None
         if self.rigs[file.toml.path].stand_in:
             script.stand_in = True
             script.notes.insert(0, STAND_IN)
@@ -129,14 +132,12 @@ class Runner:
             try:
                 self._assemblies[key] = assembly_for_tests(path, key[1], plc=self.settings.plc)
             except HilError as error:
-                message = str(error) if is_file(path) else f"{file.toml.place('rig')}: {error}"
-                for override, place in own.items():
-                    option = override.partition("=")[0]
-                    if not any(
-                        other.partition("=")[0].strip() == option for other in self.settings.overrides
-                    ):
-                        message = message.replace(f"--set {option}:", f"{place}:")
-                raise HilError(message) from None
+                if not is_file(path):
+                    raise HilError(f"{file.toml.place('rig')}: {error}") from None
+                if own:  # scenarios share an assembly, so only one that fails is told this file's lines
+                    with no_notes():
+                        assemble(read_rig_file(path, key[1], own), plc=self.settings.plc)
+                raise
         self.rigs[file.toml.path] = chosen._replace(path=self._assemblies[key].file.toml.path)
         return self._assemblies[key]
 
@@ -177,7 +178,7 @@ class Runner:
         with closing(pool.run(self, longest_first, files_of(scripts))) as results:
             for path, result in results:
                 if isinstance(result, Lost):
-                    error = f"{shown(path)}: {result.cause}. Try it alone, with --jobs 1."
+                    error = f"{shown(path)}: {result.cause} Try it alone, with --jobs 1."
                     result = self.refusal(path, HilError(error))
                 yield result
 
@@ -199,11 +200,3 @@ def _checksum(path: Path) -> str:
         return hashlib.sha256(read_bytes(path, LARGEST_COPY)).hexdigest()
     except HilError as error:
         return str(error)
-
-
-def _in_file_order(messages: str, name: str) -> str:
-    def line_of(message: str) -> int:
-        found = re.match(r":(\d+)", message.removeprefix(name))
-        return int(found[1]) if found else 0
-
-    return "\n".join(sorted(re.split(rf"\n(?={re.escape(name)}:)", messages), key=line_of))

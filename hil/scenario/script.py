@@ -57,7 +57,7 @@ class Script:
         if config.initial is not None:
             with problems.at(file.toml.place("initial")):
                 self.initial = restored_with_notes(file.resolve(config.initial), assembly)
-        if self.from_snapshot and not problems.messages:
+        if self.from_snapshot and not problems.found:
             given = {option: f"--set {option.partition('=')[0].strip()}" for option in self.options}
             outranked = {place.removeprefix("--set ") for place in given.values()}
             own = {text: at for text, at in file.overrides.items() if text.partition("=")[0] not in outranked}
@@ -65,7 +65,7 @@ class Script:
         self.timeline = timeline = Timeline(assembly.period_ns, config.duration)
         self.events = read_events(file, assembly, timeline, problems)
         self.expectations = read_expectations(file, timeline, problems)
-        if not problems.messages:
+        if not problems.found:
             refuse_cancelled(self.events, timeline, problems)
         self.events += read_response(file, assembly, timeline, problems) if respond else []
         compile_all(self.conditions, assembly.names, problems)

@@ -77,7 +77,7 @@ def is_shape(table: Mapping[str, Any]) -> bool:
 def read_shape(table: Mapping[str, Any], cell: Cell, resolve: Callable[[str], Path]) -> Shape:
     name = _checked_name(table)
     kind, discrete = list(_KEYS).index(name), bool(cell.boolean or cell.labels)
-    if cell.storage.startswith("S"):
+    if cell.is_text:
         raise HilError(f"{cell.name} is a text, so it cannot follow a shape.")
     if discrete and (kind not in (STEP, PULSE, CSV) or "by" in table):
         raise HilError(f"{cell.name} has no values in between. Give it a step or a pulse, with to, or a csv.")
@@ -87,7 +87,7 @@ def read_shape(table: Mapping[str, Any], cell: Cell, resolve: Callable[[str], Pa
         length = math.ceil(max(points[0, -1], 0.0) * SECOND)
         words = f"column {column} of {path.name}"
         return Shape(
-            kind, words, time_ns=length, points=points, stepwise=cell.storage[0] != "f" or discrete, file=path
+            kind, words, time_ns=length, points=points, stepwise=not cell.is_float or discrete, file=path
         )
 
     time_ns = next((parse_duration(table[key]) for key in _TIME_KEYS if key in table), None)

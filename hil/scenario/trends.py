@@ -29,7 +29,7 @@ class TrendRecorder:
         cells += [
             cell for event in script.events for cell in event.cells if not cell.name.startswith("link.")
         ]
-        self._cells = [cell for cell in dict.fromkeys(chosen or cells) if cell.storage in KINDS][:MAX_TRENDS]
+        self._cells = [cell for cell in dict.fromkeys(chosen or cells) if not cell.is_text][:MAX_TRENDS]
         self._width = script.timeline.end // STRETCHES + 1
         self._extremes = np.tile([np.inf, -np.inf], (len(self._cells), STRETCHES, 1))
         jobs = [

@@ -69,7 +69,7 @@ class Study:
             for line in file:
                 if obstacle:
                     raise HilError(
-                        f"{self._name}: this study was interrupted, and cannot resume, since {obstacle}. "
+                        f"{self._name}: this study was interrupted, and cannot resume, since {obstacle} "
                         "To start it afresh, add --restart (in Python, restart=True)."
                     )
                 with suppress(ValueError, TypeError):
@@ -80,9 +80,9 @@ class Study:
         try:
             header = json.loads(first_line)
             if why := why_unreadable(header["format"], FORMAT, "journals"):
-                return f"its journal cannot be read. {why.removesuffix('.')}"
+                return f"its journal cannot be read. {why}"
             before = dict(header["inputs"])
         except (ValueError, TypeError, KeyError):
-            return "its journal is damaged"
+            return "its journal is damaged."
         changed = [name for name in before | self.inputs if before.get(name) != self.inputs.get(name)]
-        return f"{listed([shown(Path(name)) for name in changed])} changed" if changed else ""
+        return f"{listed([shown(Path(name)) for name in changed])} changed." if changed else ""

@@ -52,7 +52,7 @@ def write_runs(path: Path, header: Mapping[str, object], findings: Findings, row
     with atomic_write(path) as file:
         file.write(json.dumps({"format": FORMAT, **header}).removesuffix("}").encode() + b', "runs": [')
         for index, row in enumerate(rows):
-            file.write(f"{',' * bool(index)}\n{json.dumps(row)}".encode())
+            file.write(f"{',' if index else ''}\n{json.dumps(row)}".encode())
         file.write(b"\n]}\n")
 
 

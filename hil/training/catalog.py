@@ -84,6 +84,6 @@ def _suits(path: Path, assembly: Assembly) -> bool:
     for key in ("event", "response"):
         read_events(file, assembly, timeline, problems, key)
     keys = (".".join(keys).split(".") for keys, _ in leaves(file.config.override, lambda table: not table))
-    return not problems.messages and all(
+    return not problems.found and all(
         k[1] in assembly.config.plants for k in keys if k[0] == "plants" and k[1:]
     )

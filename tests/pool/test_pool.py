@@ -36,8 +36,8 @@ def write_sweep(folder):
 def test_a_job_that_raises_or_kills_its_process_costs_only_itself():
     jobs = ["1 / 0", "__import__('os')._exit(7)", "print('noise') or 42"]
     assert list(Pool(1).run(builtins.eval, jobs, {})) == [
-        (jobs[0], Lost("it raised ZeroDivisionError: division by zero")),
-        (jobs[1], Lost("the process that ran it died (exit code 7)")),
+        (jobs[0], Lost("it raised ZeroDivisionError: division by zero.")),
+        (jobs[1], Lost("the process that ran it died (exit code 7).")),
         (jobs[2], 42),
     ]
 

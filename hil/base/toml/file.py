@@ -32,9 +32,12 @@ class TomlFile:
                 return f"{shown(self.path)}:{self._lines[keys[:length]]}"
         return shown(self.path)
 
-    def override(self, key: str, value_text: str) -> None:
-        """Apply `--set key=value_text` to `data`. The value is TOML if it parses, and plain text if not."""
-        option = f"--set {key.strip()}"
+    def override(self, key: str, value_text: str, place: str = "") -> None:
+        """Apply `--set key=value_text` to `data`. The value is TOML if it parses, and plain text if not.
+
+        Messages about the key name `place`, if that is where it was given.
+        """
+        option = place or f"--set {key.strip()}"
         *parents, last = keys = _parse_key(key, option)
         value = _parse_value(value_text.strip(), option)
         table = self.data

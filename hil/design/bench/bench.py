@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from hil.assembly.assembly import Assembly
-from hil.base.durations import SECOND
+from hil.base.durations import SECOND, scans_nearest
 from hil.design.process_model import Array
 from hil.engine import values
 from hil.engine.block import Block
@@ -67,7 +67,7 @@ class Bench:
 
     def run(self, seconds: float, cells: Sequence[Cell] = ()) -> Run:
         """At least one scan. The state before it is no part of the result."""
-        scans = max(1, round(seconds / self.period))
+        scans = scans_nearest(seconds, self.period, least=1)
         every = -(-scans // _MOST_ROWS)
         watched = [SCAN, *cells, *self.trips]
         sampler = Sampler(np.array([cell.word for cell in watched], np.int64), every, scans // every + 2)

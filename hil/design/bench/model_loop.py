@@ -3,7 +3,7 @@
 import math
 
 from hil.assembly.soft_plc import SoftPlc
-from hil.base.durations import SECOND
+from hil.base.durations import SECOND, scans_nearest
 from hil.design.bench.bench import Bench
 from hil.design.bench.loop import Loop, members
 from hil.design.process_model import ProcessModel, reaction, reverses
@@ -58,7 +58,7 @@ def model_loop(model: ProcessModel) -> tuple[Bench, Loop]:
         "lead": model.lead,
         "period": period,
         "integrating": model.integrating,
-        "delay": round(model.dead_time / period),
+        "delay": scans_nearest(model.dead_time, period),
         "loop.DIRECT": reverses(model),
     }
     for name, value in settings.items():

@@ -50,7 +50,9 @@ def fit_models(record: Record, kind: str | None = None) -> tuple[Fit, list[Fit]]
         ]
         inverse = replace(split, second_lag=split.second_lag / 2, dead_time=delay / 10)
         with_lead = search.refine([second.model, inverse, *starts], lead=True)
-    fits = [first, integrating, second] + [with_lead] * (with_lead.cost < second.cost * _WORTH_IT)
+    fits = [first, integrating, second]
+    if with_lead.cost < second.cost * _WORTH_IT:
+        fits.append(with_lead)
     allowed = [each for each in fits if kind in (None, kind_of(each.model))]
     enough = min(each.cost for each in allowed) / _WORTH_IT + 1e-4 * search.spread
     best = next(each for each in allowed if each.cost <= enough)

@@ -23,8 +23,8 @@ def describe(found: Identification) -> str:
         times = (figure(time) if time else "" for time in (model.lag, model.second_lag, model.lead))
         rows.append(
             [
-                f"{'*' if each is found.best else ' '} {kind_of(model)}{', with a lead' * bool(model.lead)}",
-                figure(model.gain, 4) + "/s" * model.integrating,
+                f"{'*' if each is found.best else ' '} {kind_of(model)}{', with a lead' if model.lead else ''}",
+                figure(model.gain, 4) + ("/s" if model.integrating else ""),
                 *times,
                 figure(model.dead_time),
                 figure(each.error),

@@ -19,15 +19,17 @@ _MOST_POLES_SHOWN = 12
 def describe(found: Linearization) -> str:
     system, gains = found.system, found.gains
     state = "a steady state" if found.steady else "a state that is not steady"
-    count = f"{system.nstates} state{'s' * (system.nstates != 1)}"
+    count = "1 state" if system.nstates == 1 else f"{system.nstates} states"
     lines = [f"{system.name}: {count}, around {state}. Times are in seconds.", ""]
     for title, signals in (("Inputs", found.inputs), ("Outputs", found.outputs)):
         values = (f"{each.name} {with_unit(each.value, each.unit, 5)}".replace(" ", "\0") for each in signals)
         lines += [line.replace("\0", " ") for line in wrapped(f"{title}: {', '.join(values)}", "  ")]
     lines += ["", *_poles(found.poles), ""]
-    note = " A figure with /s is the final rate of an output that integrates." * bool(gains.integrating.any())
+    note = (
+        " A figure with /s is the final rate of an output that integrates." if gains.integrating.any() else ""
+    )
     lines += [f"Steady gains.{note}"]
-    lines += _matrix(found, lambda at: figure(gains.values[at], 5) + "/s" * bool(gains.integrating[at]))
+    lines += _matrix(found, lambda at: figure(gains.values[at], 5) + ("/s" if gains.integrating[at] else ""))
     if (relative := relative_gains(gains)) is not None:
         lines += ["Relative gains (RGA). Pair where they are near 1, and never where they are negative."]
         lines += _matrix(found, lambda at: f"{round(relative[at], 2) + 0.0:.2f}")
@@ -37,7 +39,8 @@ def describe(found: Linearization) -> str:
         ]
         return "\n".join(lines)
     channels = {f"{output.name} / {input.name}": each for (output, input), each in _channels(found)}
-    lines += ["Transfer functions."] * any(channels.values())
+    if any(channels.values()):
+        lines.append("Transfer functions.")
     for name, each in channels.items():
         lines += wrapped(f"{name} = {_formula(each)}".replace(" s + ", "\0s\0+\0"), "    ") if each else []
     if None in channels.values():
@@ -58,11 +61,13 @@ def _poles(poles: NDArray[Any]) -> list[str]:
         place = figure(pole.real, 4) + (f" +/- {figure(pole.imag, 4)}j" if pole.imag else "")
         note = "integrator" if not pole else "unstable" if pole.real > 0 else ""
         note = note or (f"damping {-pole.real / abs(pole):.2f}" if pole.imag else "")
-        note = note or "nearly an integrator" * bool(abs(pole) < 1 / 86_400)
+        note = note or ("nearly an integrator" if abs(pole) < 1 / 86_400 else "")
         rows.append([place, figure(1 / abs(pole.real), 4) if pole.real else "", note])
     hidden = upper[_MOST_POLES_SHOWN:]
     more = [f"and {len(hidden)} faster, up to {figure(abs(upper[-1]))} 1/s"] if len(hidden) else []
-    return columns(rows) + more + ["Some of those are unstable."] * bool((hidden.real > 0).any())
+    if (hidden.real > 0).any():
+        more.append("Some of those are unstable.")
+    return columns(rows) + more
 
 
 def _matrix(found: Linearization, cell: Callable[[tuple[int, int]], str]) -> list[str]:

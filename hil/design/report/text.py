@@ -29,9 +29,10 @@ def formula(model: ProcessModel) -> str:
         return f"({figure(time)} s + 1)"
 
     above = [figure(model.gain, 4), *([factor(model.lead)] if model.lead else [])]
-    above += [f"exp(-{figure(model.dead_time)} s)"] * bool(model.dead_time)
-    below = ["s"] * model.integrating + [factor(lag) for lag in (model.lag, model.second_lag) if lag]
-    return quotient(above, below)
+    if model.dead_time:
+        above.append(f"exp(-{figure(model.dead_time)} s)")
+    lags = [factor(lag) for lag in (model.lag, model.second_lag) if lag]
+    return quotient(above, ["s", *lags] if model.integrating else lags)
 
 
 def quotient(above: list[str], below: list[str]) -> str:

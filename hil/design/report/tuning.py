@@ -76,10 +76,13 @@ def _limits(study: Study) -> list[str]:
     named = [
         f"M: Ms over {limits.ms:g}",
         f"N: noise moves the output by over {limits.noise:g} %",
-        *[f"O: overshoot over {limits.overshoot:g} %"] * math.isfinite(limits.overshoot),
-        *[f"S: settling over {limits.settling:g} s"] * math.isfinite(limits.settling),
-        *[f"W: swing over {limits.swing:g}"] * math.isfinite(limits.swing),
     ]
+    optional = (
+        (limits.overshoot, "O: overshoot over {:g} %"),
+        (limits.settling, "S: settling over {:g} s"),
+        (limits.swing, "W: swing over {:g}"),
+    )
+    named += [words.format(limit) for limit, words in optional if math.isfinite(limit)]
     least = "gain" if math.isfinite(limits.swing) else "product of the two IAE"
     return wrapped(f"{'. '.join(named)}.") + wrapped(
         f"The winner breaks none of these, and has the least {least}."
@@ -104,12 +107,12 @@ def _verdict(study: Study, span: float | None) -> list[str]:
         f"{name} := {_real(value)}"
         for name, value in (("KP", winner.kp), ("TI", winner.ti), ("TD", winner.td))
     )
-    direct = f", DIRECT := {str(reverses(study.process.model)).upper()}" * (not study.on_rig)
+    direct = "" if study.on_rig else f", DIRECT := {str(reverses(study.process.model)).upper()}"
     if math.isnan(percent := band(study, winner, span)):
         as_band = f"{figure(band(study, winner, 100))} % for a PV span of 100 (give yours with --span)"
     else:
         as_band = f"{figure(percent)} %"
-    times = f"TI {figure(winner.ti / 60)} min" + f", TD {figure(winner.td / 60)} min" * bool(winner.td)
+    times = f"TI {figure(winner.ti / 60)} min" + (f", TD {figure(winner.td / 60)} min" if winner.td else "")
     title = "The present settings win" if winner.rule == PRESENT else f"Winner: {winner.rule}"
     lines = [title, f"  {settings}{direct}", f"  proportional band {as_band}, {times}"]
     if math.isinf(study.judge.most_kp(derivative=False)) and math.isinf(study.judge.limits.swing):
@@ -120,7 +123,8 @@ def _verdict(study: Study, span: float | None) -> list[str]:
 def _real(value: float) -> str:
     """As Structured Text spells a REAL."""
     digits, _, exponent = repr(float(value)).partition("e")
-    return digits + ".0" * ("." not in digits) + f"E{exponent}" * bool(exponent)
+    mantissa = digits if "." in digits else f"{digits}.0"
+    return f"{mantissa}E{exponent}" if exponent else mantissa
 
 
 def content(study: Study, span: float | None) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def _draw(study: Study) -> Figure:
         label, seconds = time_axis(length)
         for order, (candidate, colour, response) in enumerate(own):
             name = f"{candidate.rule}: KP {number(candidate.kp)}, TI {number(candidate.ti)}"
-            name += f", TD {number(candidate.td)}" * bool(candidate.td)
+            name += f", TD {number(candidate.td)}" if candidate.td else ""
             for axes, values in ((pv, response.pv), (out, response.out)):
                 rows = extremes(values[response.time <= length], 600)
                 width = 1.0 if order else 1.6

@@ -239,8 +239,8 @@ class _Main:
 
 def _stored_type(cell: Cell) -> Scalar:
     """It differs from the declared one where a WORD gets the bits of an int16."""
-    kind = {"f": Kind.REAL, "i": Kind.SIGNED, "u": Kind.UNSIGNED}[cell.storage[0]]
-    return BOOL if cell.boolean else sized(kind, np.dtype(cell.storage).itemsize)
+    kind = {"f": Kind.REAL, "i": Kind.SIGNED, "u": Kind.UNSIGNED}[np.dtype(cell.storage).kind]
+    return BOOL if cell.boolean else sized(kind, cell.size)
 
 
 def _read(wire: Wire, gain: float, bias: float) -> str:

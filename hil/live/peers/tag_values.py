@@ -82,7 +82,7 @@ class TagValues:
     def within_limits(self, index: int, value: float) -> float:
         low, high = self.limits[index]
         value, signal = float(min(max(value, low), high)), self._points[index].device.signal
-        return value if signal.storage[0] == "f" or signal.nanoseconds else float(round(value))
+        return value if signal.is_float or signal.nanoseconds else float(round(value))
 
     def queue(self, updates: Updates) -> None:
         """All for one scan, or a `RefusedError`."""

@@ -82,7 +82,9 @@ def _resource(project: Project, resource: syntax.Resource, result: Configuration
             _read_settings(project, node, task)
             if task.interval:
                 taken = node.name.text in result.task_intervals
-                result.task_intervals[node.name.text + f" ({node.span.place})" * taken] = task.interval
+                result.task_intervals[
+                    f"{node.name.text} ({node.span.place})" if taken else node.name.text
+                ] = task.interval
     seen: dict[str, Span] = {}
     for instance in resource.instances:
         with project.diagnostics.recover():
@@ -144,10 +146,9 @@ def _scheduled(project: Project, task: _Task) -> list[tree.Statement]:
     ]
     branches[0][1].append(tree.Task(span, 0, task.body))
     # While SINGLE is low, a task that also has an interval runs on that.
-    low: list[tree.Statement] = [
-        tree.Assignment(span, before, task.trigger),
-        *[periodic] * bool(task.interval),
-    ]
+    low: list[tree.Statement] = [tree.Assignment(span, before, task.trigger)]
+    if task.interval:
+        low.append(periodic)
     branches.append((operation(span, BOOL, "not", task.trigger), low))
     return [tree.If(span, branches, [])]
 

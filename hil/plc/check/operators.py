@@ -89,7 +89,7 @@ def _clock_arithmetic(
             span, f"This cannot be worked out for {left.type.name} and {right.type.name}.", hint
         )
     long = left.type.name.startswith("L") or right.type.name.startswith("L")
-    result = operation(span, ELEMENTARY["L" * long + kind.name], name, left, right)
+    result = operation(span, ELEMENTARY[f"L{kind.name}" if long else kind.name], name, left, right)
     if kind is Kind.TOD:  # wraps round at midnight, in either direction
         day = tree.Constant(span, result.type, DAY)
         for step in ("mod", "add", "mod"):

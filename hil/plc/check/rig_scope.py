@@ -44,7 +44,7 @@ class RigScope(Scope):
         except HilError as error:
             labels = expected.labels.values() if isinstance(expected, Enumeration) else ()
             hint = f"The labels are {', '.join(name for name, _ in labels)}." if labels else ""
-            raise CompileError(node.span, str(error), hint) from None
+            raise CompileError(node.span, str(error), hint, error.problems[0].code) from None
         self.names.setdefault(cell.name, path)
         if cell.limits:
             self.limits[cell.name] = cell.limits
@@ -76,8 +76,8 @@ class RigScope(Scope):
 
 def _value(cell: Cell, span: Span) -> tree.Expression:
     data_type: DataType
-    if cell.storage.startswith("S"):
-        data_type = text_type(int(cell.storage[1:]) - 1)
+    if cell.is_text:
+        data_type = text_type(cell.size - 1)
     else:
         data_type = base = TIME if cell.nanoseconds else _BY_STORAGE[cell.storage]
         if cell.labels:

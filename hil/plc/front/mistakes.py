@@ -1,6 +1,6 @@
 """Words for syntax errors, and for the parts of other dialects that are not supported."""
 
-from hil.base.errors import suggest
+from hil.base.errors import Code, suggest
 from hil.plc.front.lexer import END, Token
 from hil.plc.source import CompileError, Span
 
@@ -47,7 +47,8 @@ def undefined(name: str, span: Span, what: str, suggestion: str) -> CompileError
 def unsupported(word: str, span: Span) -> CompileError | None:
     """The refusal of a word that belongs to a part of the language which we leave out."""
     if refusal := _UNSUPPORTED.get(word.upper()):
-        return CompileError(span, f"{refusal[0]} ({word.upper()}).", refusal[1])
+        code = Code.POINTERS if refusal is _POINTERS else Code.OTHER
+        return CompileError(span, f"{refusal[0]} ({word.upper()}).", refusal[1], code)
     return None
 
 

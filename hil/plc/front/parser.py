@@ -9,6 +9,7 @@ import lark
 from lark.parsers.lalr_analysis import Shift
 
 from hil.base.cache import cache_folder, digest
+from hil.base.errors import Code
 from hil.plc import limits, syntax
 from hil.plc.front import mistakes
 from hil.plc.front.builder import Builder
@@ -174,7 +175,7 @@ class _Parser:
         token, before = self.tokens[self.index], self.tokens[max(self.index - 1, 0)]
         if refusal := mistakes.unsupported_near(self.tokens, self.index):
             self.diagnostics.add(refusal)
-            if not refusal.cause.startswith("Pointers"):
+            if refusal.code is not Code.POINTERS:
                 raise AlreadyReportedError  # what follows is in a language that we cannot read
         left_out = [] if refusal else self._left_out()
         if not refusal and (self.last_error is None or self.index - self.last_error >= _QUIET_TOKENS):

@@ -288,7 +288,7 @@ class Expressions:
         """What is lent is copied in and out, which is the same only if nothing else reaches it."""
         code = self.code
         lent = [(variable, self.place(value)) for variable, value in node.in_outs]
-        copied = [(node.span, frame, False)] * unit.borrows_instance
+        copied = [(node.span, frame, False)] if unit.borrows_instance else []
         copied += [
             (value.span, place, v.constant) for (v, place), (_, value) in zip(lent, node.in_outs, strict=True)
         ]

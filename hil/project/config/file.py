@@ -1,6 +1,6 @@
 """Finding and reading a rig file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,15 +35,17 @@ def refuse_other_files(path: Path, wanted: str) -> None:
         raise HilError(f"{shown(path)}: this is not {wanted}, which is a .toml file. If it is {cure}.")
 
 
-def read_rig_file(path: str | Path | None, overrides: Sequence[str] = ()) -> RigFile:
-    """Each override reads `a.b=value`."""
+def read_rig_file(
+    path: str | Path | None, overrides: Sequence[str] = (), places: Mapping[str, str] | None = None
+) -> RigFile:
+    """Each override reads `a.b=value`. `places` tells where those stand that did not come from `--set`."""
     refuse_other_files(path := find_rig_file(path), "a rig file")
     with kept_notes() as notes:
-        file = _read(path, overrides)
+        file = _read(path, overrides, places or {})
     return replace(file, notes=tuple(notes))
 
 
-def _read(path: Path, overrides: Sequence[str]) -> RigFile:
+def _read(path: Path, overrides: Sequence[str], places: Mapping[str, str]) -> RigFile:
     toml = read_rig_toml(path)
     if {"event", "expect"} & toml.data.keys() and not {"plants", "plc", "units"} & toml.data.keys():
         raise HilError(f"{shown(path)}: this is a scenario, not a rig file. Run it with hil test.")
@@ -52,11 +54,12 @@ def _read(path: Path, overrides: Sequence[str]) -> RigFile:
         key, equals, value = override.partition("=")
         if not equals:
             raise HilError(f"--set {override}: there is no value. Write it like --set scan.period=10ms.")
+        place = places.get(override, f"--set {key.strip()}")
         plant, _, name = key.strip().partition(".")
         if name and isinstance(plants, dict) and plant in plants and plant not in RigConfig.model_fields:
             raise HilError(
-                f"--set {key.strip()}: a key of the rig file is needed. Write plants.{plant}.inputs.{name} "
+                f"{place}: a key of the rig file is needed. Write plants.{plant}.inputs.{name} "
                 f"for an input, or plants.{plant}.parameters.{name} for a parameter."
             )
-        toml.override(key.strip(), value.strip())
+        toml.override(key.strip(), value.strip(), place)
     return with_units(RigFile(validate(RigConfig, toml), toml))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hil.base.durations import SECOND
+from hil.base.durations import SECOND, scans_nearest
 from hil.engine.memory import SCAN_WORD, Memory
 from hil.engine.scan import Program
 from hil.engine.writes import Write, apply_now
@@ -43,7 +43,7 @@ class Playback:
 
     def memory_at(self, time: float) -> Memory:
         """The whole rig at a simulated time, held within `start` and `end`. Going forward is quickest."""
-        self._go_to(round(min(max(time * SECOND / self.assembly.period_ns, self._first), self._last)))
+        self._go_to(scans_nearest(time * SECOND, self.assembly.period_ns, self._first, self._last))
         return self._memory.copy()
 
     def _go_to(self, goal: int) -> None:

@@ -149,7 +149,7 @@ class _Carrier:
 
     def _put(self, cell: Cell, data: bytes, *, forced: bool) -> None:
         self._bytes[cell.offset : cell.offset + len(data)] = data
-        self._forced += [cell] * forced
+        self._forced += [cell] if forced else []
 
     def _settle(self, unsettled: set[Cell]) -> None:
         """On the restored process. That includes a valve whose input the rig file has changed."""

@@ -35,18 +35,18 @@ def write_values(path: Path, head: Mapping[str, object], values: Iterable[tuple[
 
 
 def type_of(cell: Cell) -> str:
-    if cell.storage.startswith("S"):
+    if cell.is_text:
         return "text"
     if cell.labels or cell.boolean or cell.nanoseconds:
         return "enum" if cell.labels else "bool" if cell.boolean else "time"
-    if cell.limits and cell.storage not in _BITS:
+    if cell.limits and not cell.is_float:
         return f"{cell.storage}{_SUBRANGE}{cell.limits[0]}..{cell.limits[1]}"
     return cell.storage
 
 
 def stored_value(data: bytes, cell: Cell) -> Stored:
-    if cell.storage.startswith("S"):
-        text = data[cell.offset : cell.offset + int(cell.storage[1:])]
+    if cell.is_text:
+        text = data[cell.offset : cell.offset + cell.size]
         return text.rstrip(b"\0").decode(TEXT_ENCODING, "surrogateescape")
     number: float = _NUMBERS[cell.storage].unpack_from(data, cell.offset)[0]
     if not math.isfinite(number):
@@ -65,11 +65,11 @@ def bytes_for(cell: Cell, stored_type: str, value: Stored) -> bytes | None:
     try:
         if isinstance(value, str):
             return None if retyped else _from_text(cell, value)
-        if own_type == "text" or (cell.boolean and cell.storage not in _BITS and value not in (0, 1)):
+        if own_type == "text" or (cell.boolean and not cell.is_float and value not in (0, 1)):
             return None
         if retyped and not bounds(cell)[0] <= value <= bounds(cell)[1]:
             return None
-        if cell.storage in _BITS:
+        if cell.is_float:
             return _NUMBERS[cell.storage].pack(value)
         return _NUMBERS[cell.storage].pack(int(value)) if value == int(value) else None
     except (struct.error, OverflowError, ValueError):
@@ -77,12 +77,12 @@ def bytes_for(cell: Cell, stored_type: str, value: Stored) -> bytes | None:
 
 
 def _from_text(cell: Cell, text: str) -> bytes | None:
-    if cell.storage.startswith("S"):
-        size, data = int(cell.storage[1:]), text.encode(TEXT_ENCODING, "surrogateescape")
+    if cell.is_text:
+        size, data = cell.size, text.encode(TEXT_ENCODING, "surrogateescape")
         if len(data) >= size:  # what follows the terminator is left over from a longer text
             data = data.partition(b"\0")[0]
         return data.ljust(size, b"\0") if len(data) < size else None
-    if cell.storage in _BITS and re.fullmatch("0x[0-9a-f]+", text):
+    if cell.is_float and re.fullmatch("0x[0-9a-f]+", text):
         return _BITS[cell.storage].pack(int(text, 16))
     numbers = (number for label, number in cell.labels if label.casefold() == text.casefold())
     return next(map(_NUMBERS[cell.storage].pack, numbers), None)

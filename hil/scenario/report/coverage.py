@@ -18,7 +18,9 @@ _GAPS_SHOWN = 30
 
 
 def _rows(files: Sequence[FileCoverage]) -> list[tuple[str, ...]]:
-    groups = [(file.name, [file]) for file in files] + [("All", list(files))] * (len(files) > 1)
+    groups = [(file.name, [file]) for file in files]
+    if len(files) > 1:
+        groups.append(("All", list(files)))
     return [(name, str(statements(group)), str(branches(group))) for name, group in groups]
 
 

@@ -18,7 +18,7 @@ def _words(mutation: Mutation) -> str:
 def _unnoticed(fates: Mapping[Mutation, Fate]) -> Iterator[tuple[Mutation, str]]:
     for mutation, fate in fates.items():
         if fate in (Fate.MISSED, Fate.UNREACHED):
-            yield mutation, _words(mutation) + ", where no scenario comes" * (fate is Fate.UNREACHED)
+            yield mutation, _words(mutation) + (", where no scenario comes" if fate is Fate.UNREACHED else "")
 
 
 def _score(fates: Mapping[Mutation, Fate]) -> str:
@@ -26,7 +26,9 @@ def _score(fates: Mapping[Mutation, Fate]) -> str:
     if not share.total:
         return "The programs hold no statement or constant that can be changed."
     score, invalid = f"Changes that the scenarios noticed: {share}.", len(fates) - share.total
-    return score + f" Not counted: {invalid} that did not compile, or resized a variable." * bool(invalid)
+    return (
+        f"{score} Not counted: {invalid} that did not compile, or resized a variable." if invalid else score
+    )
 
 
 def cases(fates: Mapping[Mutation, Fate], *, failing: bool) -> Iterator[Case]:

@@ -33,7 +33,7 @@ class Watchlist:
     """The rig only gathers the words. `hil.station.web.readings` makes values of them."""
 
     def __init__(self, cells: Iterable[Cell]) -> None:
-        self.cells = list({cell.name: cell for cell in cells if cell.storage[0] != "S"}.values())
+        self.cells = list({cell.name: cell for cell in cells if not cell.is_text}.values())
         self._words = np.array([cell.word for cell in self.cells], np.intp)
 
     def formats(self) -> list[Data]:

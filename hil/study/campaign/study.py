@@ -79,7 +79,7 @@ class Campaign(Study):
         with closing(self.results(self._trial, len(self.rows), pool)) as results:
             for number, result in results:
                 lost = isinstance(result, Lost)
-                self.rows[number] |= {"outcome": "error", "message": f"{result.cause}."} if lost else result
+                self.rows[number] |= {"outcome": "error", "message": result.cause} if lost else result
                 advance(1)
 
     def cases(self) -> list[Case]:

@@ -81,11 +81,11 @@ class SweepFile:
         problems.raise_any()
 
     def _read_formulas(self, plan: _Plan, problems: Problems) -> None:
-        self.formulas, count = {}, len(problems.messages)
+        self.formulas, count = {}, len(problems.found)
         for keys, text in formulas_in(self.toml.data):
             with problems.at(self.toml.place(*keys)):
                 self.formulas[keys] = Formula(text, plan.vary)
-        if len(problems.messages) > count:
+        if len(problems.found) > count:
             return
         used = {name for formula in self.formulas.values() for name in formula.names}
         for name in (name for name in plan.vary if name not in used):

@@ -132,7 +132,7 @@ def _read(section: MetricSection, script: Script) -> Metric:
     if section.band is not None and kind != "settling_time":
         raise HilError(f"{kind} takes no band. That is for settling_time.")
     cell = script.assembly.names.cell(getattr(section, kind))
-    if cell.storage not in KINDS:
+    if cell.is_text:
         raise HilError(f"{cell.name} is a text, so it cannot be measured.")
     opens = Moment() if section.after is None else timeline.moment(section.after)
     closes = (

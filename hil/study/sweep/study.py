@@ -76,9 +76,7 @@ class Sweep(Study):
     def run(self, pool: Pool, advance: Callable[[int], None] = lambda _: None) -> None:
         with closing(self.results(self._trial.measure, self.count, pool)) as results:
             for number, result in results:
-                verdict, message, *values = (
-                    ["error", f"{result.cause}."] if isinstance(result, Lost) else result
-                )
+                verdict, message, *values = ["error", result.cause] if isinstance(result, Lost) else result
                 if values and isinstance(values[-1], list):  # a journal of format 1 has no notes
                     self._note(list(values.pop()))
                 self._verdicts[number] = VERDICTS.index(verdict)

@@ -22,7 +22,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 def read_files(*names):
     problems = Problems()
-    return read_io_lists([Path(name) for name in names], problems), problems.messages
+    return read_io_lists([Path(name) for name in names], problems), [*map(str, problems.found)]
 
 
 def read_texts(*texts):
@@ -260,7 +260,7 @@ def test_a_workbook_that_is_too_long_is_refused_before_its_cells_are_read(tmp_pa
         grid = [["tag", "signal", "type"], *([f"T{n}", "p.x", "AI"] for n in range(rows)), *[[""] * 3] * 200]
         (tmp_path / "a.xlsx").write_bytes(xlsx_bytes("I-O", grid, text_columns=()))
         read_io_lists([tmp_path / "a.xlsx"], problems := Problems())
-        return "".join(problems.messages)
+        return "".join(map(str, problems.found))
 
     monkeypatch.setattr("hil.project.iolist.lists.MAX_ROWS", 10)
     assert not errors(10)  # rows that only have a format do not count
