@@ -108,6 +108,9 @@ class SoftPlc:
                 self.without_tag.append(port)
         bound = {each.point.tag.name for each in self.bindings}
         self._tell_of_namesakes([name for name, point in named if point.tag.name not in bound])
+        self._lay_lanes(channel)
+
+    def _lay_lanes(self, channel: Channel) -> None:
         inward = [Carried(each.inward, _when_lost(each)) for each in self.bindings if not each.drives]
         outward = [Carried(each.outward, _when_lost(each)) for each in self.bindings if each.drives]
         self.inputs = Lane(channel, f"{self.prefix}in", inward, self._layout)

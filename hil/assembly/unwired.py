@@ -1,7 +1,7 @@
 """Notes on a program's variables that look like I/O, but that no tag stands for."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from difflib import SequenceMatcher
 
 from hil.assembly.soft_plc import SoftPlc
@@ -46,6 +46,11 @@ def tell_of_unwired(plc: SoftPlc, points: Sequence[Point]) -> None:
             why = why or _why_not_a_setting(port, unread)
         if why:
             notify(f"{port.place}: {why}")
+    _tell_of_never_set(plc, namesakes, offered)
+
+
+def _tell_of_never_set(plc: SoftPlc, namesakes: Container[str], offered: set[int]) -> None:
+    """`offered` are the offsets that a row lets others write."""
     for path, place in plc.program.never_set.items():
         cells = plc.variables.cells_of(plc.variables.start + path.removeprefix(PREFIX))
         name = path.rpartition(".")[2]

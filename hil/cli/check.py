@@ -80,7 +80,7 @@ def _assembled(rig: Path | None, runner: "Runner") -> "Assembly":
 def _check_rig(rig: Path | None, runner: "Runner") -> str:
     from hil import shipped
     from hil.assembly.step_check import tell_of_long_steps
-    from hil.cli.listing import describe
+    from hil.rig.listing import describe
     from hil.scenario.checking import scenarios_of
 
     assembly = _assembled(rig, runner)

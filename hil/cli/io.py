@@ -8,16 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.base.errors import HilError, Problems, listed, notify, suggest
+from hil.base.destinations import require_writable
+from hil.base.errors import HilError, Problems, listed, notify
 from hil.base.files import atomic_write, shown
 from hil.cli import console
 from hil.cli.errors import FAILED
-from hil.cli.options import Overrides, RigPath, duration, positive_duration, require_writable, tell_if_shipped
+from hil.cli.options import Overrides, RigPath, duration, positive_duration, tell_if_shipped
 
 if TYPE_CHECKING:
     from hil.base.sheets import Value
-    from hil.project.config import RigFile
-    from hil.project.tags import Tag
 
 app = typer.Typer(
     help="Import, export and loop-check I/O lists.", no_args_is_help=True, rich_markup_mode=None
@@ -99,7 +98,8 @@ def export(
     overrides: Overrides = None,
 ) -> None:
     """Write tags for other tools, or programs for OpenPLC."""
-    from hil.cli import openplc
+    from hil.exchange.choice import require_one_device, tags_to_export
+    from hil.exchange.openplc import export as openplc
     from hil.exchange.taglists.kepware import write_kepware
     from hil.exchange.taglists.own import write_site_workbook
     from hil.project.config import read_rig_file
@@ -111,14 +111,16 @@ def export(
         must = "must" if to is Target.XLSX else "must not"
         raise HilError(f"--out {shown(out)}: with --to {to}, the name {must} end in .xlsx.")
     _require_free(out, source_paths(rig_file), force=force)
-    tags = _tags(rig_file, peer)
+    tags = tags_to_export(rig_file, peer)
     if to is Target.OPENPLC and out.suffix.lower() == ".st":
-        content = openplc.program(rig_file, tags)
+        from hil.rig.build import assemble
+
+        content = openplc.program(assemble(rig_file, plc=False), tags, console.say)
     elif to is Target.OPENPLC:
-        content = openplc.slave_devices(rig_file, tags)
+        content = openplc.slave_devices(rig_file, tags, console.say)
     elif to is Target.KEPWARE:
         if peer is None:
-            _require_one_device(tags)
+            require_one_device(tags)
         content = write_kepware(tags)
     else:
         content = openplc.declarations(tags) if to is Target.ST else write_site_workbook(tags)
@@ -171,30 +173,6 @@ def loopcheck(
         f"Wrote {shown(out)}"
     )
     raise typer.Exit(FAILED if counts["FAIL"] else 0)
-
-
-def _tags(rig_file: "RigFile", peer: str | None) -> "list[Tag]":
-    from hil.project.roles import Roles
-    from hil.project.unit_tags import RigTags
-
-    problems = Problems()
-    tags = RigTags(rig_file, problems).tags
-    roles = Roles(rig_file, problems, plc_alone=False)
-    problems.raise_any()
-    if not tags:
-        raise HilError(f"{rig_file.toml.place()}: The rig has no tags. Name an I/O list under [io] maps.")
-    tags = roles.assign(tags)
-    chosen = [tag for tag in tags if peer is None or tag.peer.casefold() == peer.casefold()]
-    if not chosen:
-        cure = suggest(str(peer), (tag.peer for tag in tags)) or " See the list's peer column."
-        raise HilError(f"--peer {peer}: no row has this peer.{cure}")
-    return chosen
-
-
-def _require_one_device(tags: "list[Tag]") -> None:
-    if len(peers := sorted({tag.modbus_peer for tag in tags if tag.registers})) > 1:
-        choices = " or ".join(f'--peer "{peer}"' for peer in peers)
-        raise HilError(f"The Modbus addresses belong to several devices. Choose one with {choices}.")
 
 
 def _require_free(out: Path, in_use: list[Path], *, force: bool) -> None:

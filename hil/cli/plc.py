@@ -9,19 +9,12 @@ from typing import Annotated
 
 import typer
 
+from hil.base.destinations import require_writable
 from hil.base.errors import HilError, notify
 from hil.base.files import is_folder
 from hil.cli import console, signals
 from hil.cli.errors import FailedError
-from hil.cli.options import (
-    Overrides,
-    Report,
-    RunDuration,
-    Speed,
-    parse_speed,
-    positive_duration,
-    require_writable,
-)
+from hil.cli.options import Overrides, Report, RunDuration, Speed, parse_speed, positive_duration
 
 app = typer.Typer(
     help="Check and run Structured Text with no rig.", no_args_is_help=True, rich_markup_mode=None

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hil.base.destinations import require_all_writable
 from hil.base.errors import HilError
 from hil.base.files import shown
 from hil.cli import console
-from hil.cli.options import require_all_writable
 from hil.cli.progress import progress_bar
 
 if TYPE_CHECKING:

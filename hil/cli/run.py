@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hil.base.destinations import require_all_writable
 from hil.cli import console, signals
 from hil.cli.options import (
     NoPlc,
@@ -16,7 +17,6 @@ from hil.cli.options import (
     Speed,
     parse_speed,
     positive_duration,
-    require_all_writable,
     tell_if_shipped,
 )
 

@@ -1,13 +1,14 @@
 """`hil test`."""
 
-import time
-from contextlib import closing
+from collections.abc import Generator
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from hil.base.errors import HilError
+from hil.cli import console
 from hil.cli.options import (
     FASTEST,
     SLOWEST,
@@ -18,12 +19,12 @@ from hil.cli.options import (
     Strict,
     percentage,
     positive_duration,
-    require_all_writable,
 )
 
 if TYPE_CHECKING:
-    from hil.cli.thoroughness import Thoroughness
-    from hil.scenario.suite import Results
+    from hil.scenario.outcome import Outcome
+    from hil.scenario.suite import Suite
+    from hil.scenario.suite_run import Request
 
 
 def test(
@@ -90,77 +91,79 @@ def test(
     from hil.project.config.file import find_rig_file
     from hil.scenario.runner import Runner, Settings
     from hil.scenario.suite import Suite
+    from hil.scenario.suite_run import Request, run_suite
 
-    if not no_plc and (speed is not None or wait is not None):
-        raise HilError("--speed and --wait go with --no-plc. Without it, scenarios run flat out.")
-    if not no_plc and (plc_command is not None or reset_command is not None):
-        raise HilError("--plc-command and --reset-command are for an outside PLC. Add --no-plc.")
-    if not no_plc and record:
-        raise HilError("--record goes with --no-plc. Without it, a scenario runs the same way every time.")
-    if speed is not None and not SLOWEST <= speed <= FASTEST:
-        raise HilError(f"--speed takes a number from {SLOWEST} to {FASTEST}, not {speed:g}.")
-    coverage = (
-        percentage("--min-coverage", min_coverage) is not None or coverage or bool(annotate or cobertura)
-    )
-    mutate = percentage("--min-mutation", min_mutation) is not None or mutate
-    if no_plc and (coverage or mutate):
-        raise HilError("Coverage and --mutate look inside the soft PLC, so they cannot go with --no-plc.")
-    if no_plc and (scheduler or (jobs or 1) > 1):
-        raise HilError("An outside PLC takes one scenario at a time, so leave out --jobs and --scheduler.")
+    least = percentage("--min-coverage", min_coverage), percentage("--min-mutation", min_mutation)
+    request = Request(junit, html, annotate, cobertura, coverage, mutate, *least)
+    outside = _Outside(speed, wait, plc_command, reset_command, record)
+    if no_plc:
+        outside.require_sound()
+        _refuse_with_outside_plc(request, spread=bool(scheduler) or (jobs or 1) > 1)
+    else:
+        outside.require_unused()
     pool = Pool(jobs, scheduler)
-    wait_ns = positive_duration("--wait", wait or "1min")
-    clock = time.perf_counter()
     settings = Settings(
         tuple(overrides or ()),
         plc=not no_plc,
         trends=html is not None,
-        coverage=coverage or mutate,
+        coverage=request.needs_probes,
         rig=find_rig_file(rig) if rig else None,
         strict=strict,
     )
-    suite = Suite(paths or [Path()], runner := Runner(settings))
-    scripts, board = suite.scripts, Scoreboard(len(suite.files))
-    for outcome in suite.load():
-        board.tell(suite.add(outcome))
-    reports = {"--junit": junit, "--html": html, "--annotate": annotate, "--cobertura": cobertura}
-    require_all_writable(reports, suite.sources)
-    thoroughness = None
-    if coverage or mutate:
-        from hil.cli.thoroughness import Thoroughness
-
-        thoroughness = Thoroughness(suite, min_coverage, min_mutation)
-
-    if no_plc:
-        from hil.cli.outside_plc import against_plc, plan_recordings
-
-        recordings = plan_recordings(record, scripts, [*suite.sources, *reports.values()])
-        commands = plc_command, reset_command
-        running = against_plc(runner, scripts, speed or 1.0, wait_ns, *commands, recordings=recordings)
-    else:
-        running = runner.run_all(scripts, pool)
-    with closing(running):
-        for outcome in running:
-            board.tell(suite.add(outcome))
-    board.sum_up(suite.results, time.perf_counter() - clock)
-    try:
-        if thoroughness and coverage and scripts:
-            thoroughness.cover(annotate, cobertura)
-        if thoroughness and mutate:
-            thoroughness.mutate(pool)
-    finally:  # Ctrl-C during the mutants still leaves the reports
-        _write_reports(suite.results, thoroughness, junit, html)
-    tell_gates(suite.results)
-    raise exit_for(suite.results.status)
+    suite = Suite(paths or [Path()], Runner(settings))
+    in_real_time = partial(outside.run, request) if no_plc else None
+    results = run_suite(suite, request, pool, Scoreboard(len(suite.files)), in_real_time)
+    tell_gates(results)
+    raise exit_for(results.status)
 
 
-def _write_reports(
-    results: "Results", thoroughness: "Thoroughness | None", junit: Path | None, html: Path | None
-) -> None:
-    if junit:
-        from hil.scenario.report.junit import write_results
+def _refuse_with_outside_plc(request: "Request", *, spread: bool) -> None:
+    if request.needs_probes:
+        raise HilError("Coverage and --mutate look inside the soft PLC, so they cannot go with --no-plc.")
+    if spread:
+        raise HilError("An outside PLC takes one scenario at a time, so leave out --jobs and --scheduler.")
 
-        write_results(junit, results, thoroughness.mutants if thoroughness else ())
-    if html:
-        from hil.scenario.report.page import write_page
 
-        write_page(html, results, thoroughness.sections if thoroughness else ())
+class _Outside(NamedTuple):
+    """The options that go with `--no-plc`."""
+
+    speed: float | None
+    wait: str | None
+    plc_command: str | None
+    reset_command: str | None
+    record: Path | None
+
+    @property
+    def wait_ns(self) -> int:
+        return positive_duration("--wait", self.wait or "1min")
+
+    def require_unused(self) -> None:
+        if self.speed is not None or self.wait is not None:
+            raise HilError("--speed and --wait go with --no-plc. Without it, scenarios run flat out.")
+        if self.plc_command is not None or self.reset_command is not None:
+            raise HilError("--plc-command and --reset-command are for an outside PLC. Add --no-plc.")
+        if self.record:
+            raise HilError(
+                "--record goes with --no-plc. Without it, a scenario runs the same way every time."
+            )
+
+    def require_sound(self) -> None:
+        if self.speed is not None and not SLOWEST <= self.speed <= FASTEST:
+            raise HilError(f"--speed takes a number from {SLOWEST} to {FASTEST}, not {self.speed:g}.")
+        if self.wait:
+            positive_duration("--wait", self.wait)
+
+    def run(self, request: "Request", suite: "Suite") -> "Generator[Outcome]":
+        from hil.commission.scenarios import against_plc, plan_recordings
+
+        recordings = plan_recordings(self.record, suite.scripts, [*suite.sources, *request.reports.values()])
+        return against_plc(
+            suite.runner,
+            suite.scripts,
+            self.speed or 1.0,
+            self.wait_ns,
+            self.plc_command,
+            self.reset_command,
+            recordings=recordings,
+            tell=console.complain,
+        )

@@ -1,5 +1,9 @@
 """Verdicts as commands tell them: on the screen, and in the exit code."""
 
+import itertools
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from textwrap import indent
 
 import typer
@@ -7,6 +11,7 @@ import typer
 from hil.base.errors import listed
 from hil.cli import console
 from hil.cli.errors import COULD_NOT_RUN, FAILED
+from hil.cli.progress import progress_bar
 from hil.scenario.findings import Findings, Status
 from hil.scenario.narration import Narrator
 from hil.scenario.outcome import Outcome, tally
@@ -14,6 +19,7 @@ from hil.scenario.suite import Results
 
 _MARKS: dict[Status, str] = {"passed": "PASS", "failed": "FAIL", "error": "ERROR"}
 _EXIT_CODES: dict[Status, int] = {"passed": 0, "failed": FAILED, "error": COULD_NOT_RUN}
+_TRIALS_A_LOG_LINE = 50
 
 
 def exit_for(status: Status) -> typer.Exit:
@@ -56,6 +62,24 @@ class Scoreboard:
         count = len(results.all_notes)
         notes = f", with {count} {'note' if count == 1 else 'notes'}" if count else ""
         console.say(f"{tally(results.outcomes)} in {seconds:.1f} s{notes}")
+
+    def say(self, result: str) -> None:
+        console.say(result)
+
+    def remark(self, aside: str) -> None:
+        console.complain(aside)
+
+    @contextmanager
+    def trials(self, title: str, total: int) -> Iterator[Callable[[], None]]:
+        counter = itertools.count(1)
+        with progress_bar(title, total) as advance:
+
+            def count_one() -> None:
+                advance(1)
+                if (done := next(counter)) % _TRIALS_A_LOG_LINE == 0 and not console.is_terminal(sys.stderr):
+                    console.complain(f"Tried {done} of {total}.")
+
+            yield count_one
 
 
 def tell_gates(results: Results) -> None:

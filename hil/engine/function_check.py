@@ -338,6 +338,10 @@ class _Body:
             if returns and not any(isinstance(outer, ast.FunctionDef) for outer in self._around(node)):
                 self._add(node, f"It must not return a value. Assign it, as in {example} = ...")
         self.check()
+        self._check_results(owner, record, example)
+
+    def _check_results(self, owner: str, record: _Record, example: str) -> None:
+        """`owner` is the argument through which they leave."""
         uses = [self._parents.get(name) for name in self._names if name.id == owner]
         if self._found or not all(isinstance(use, ast.Attribute) for use in uses):
             return  # another function may set them
@@ -351,7 +355,7 @@ class _Body:
                     self._add(name, f"{name.id} is set, but never used. Write {owner}.{meant} = ...")
                 elif not uses and record.names:
                     self._add(name, f"{name.id} is set, but never used. Assign it, as in {example} = ...")
-        if role == "output" and not self._found:
+        if record.role == "output" and not self._found:
             states = next(iter(self._records.values())).names
             for output in unset.values():
                 if output not in states:

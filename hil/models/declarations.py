@@ -80,7 +80,8 @@ def _why_unsound(item: Any) -> str:
     for key in ("default", "low", "high"):
         value = getattr(item, key)
         if not _is_number(value) or (isinstance(item, Count) and not isinstance(value, Integral)):
-            return f"{key} must be a {'whole number' if isinstance(item, Count) else 'number'}, not {value!r:.60}."
+            wanted = "whole number" if isinstance(item, Count) else "number"
+            return f"{key} must be a {wanted}, not {value!r:.60}."
     if item.low > item.high:
         return f"low ({item.low:g}) is above high ({item.high:g}). Give the lower first."
     if not (item.low <= item.default <= item.high and math.isfinite(item.default)):

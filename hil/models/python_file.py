@@ -184,29 +184,41 @@ def _cause(error: BaseException, frame: FrameType | None, path: Path) -> str:
         return str(error)
     if isinstance(error, SystemExit):
         return 'It ends the program. Put that under `if __name__ == "__main__":`, or remove it.'
-    if isinstance(error, ModuleNotFoundError):
-        name = error.name or ""
-        known = [*(each.stem for each in path.parent.glob("*.py")), "hil.model", "math", "numpy", "scipy"]
-        cure = suggest(name, known) or " Put its file beside this one, or install it with pip."
-        return f"There is no module {name}.{cure}"
-    if isinstance(error, ImportError) and (missing := re.match(r"cannot import name '(\w+)'", text)):
-        module = sys.modules.get(error.name or "")
-        known = list(hil.model.__all__ if module is hil.model else vars(module) if module else ())
-        source = Path(error.path).name if (error.name or "").startswith("_") and error.path else error.name
-        cure = suggest(missing[1], known) or cure_for_unknown(missing[1], ())
-        return f"{source} has no {missing[1]}.{cure}"
+    if isinstance(error, ImportError) and (cause := _import_cause(error, text, path)):
+        return cause
     if isinstance(error, NameError) and error.name and frame:
         cure = cure_for_unknown(error.name, [*frame.f_globals, *frame.f_locals])
         return f"{error.name} is not defined.{cure or ' Define it above this line, or put text in quotes.'}"
     if isinstance(error, AttributeError) and isinstance(error.obj, SimpleNamespace) and error.name:
         return f"{error.name} is not declared there.{_cure_among(error.name, set(vars(error.obj)))}"
-    if isinstance(error, TypeError) and "for ^" in text:
+    if isinstance(error, TypeError) and (cause := _type_cause(text)):
+        return cause
+    return f"{type(error).__name__}: {text}." if text else f"{type(error).__name__}."
+
+
+def _import_cause(error: ImportError, text: str, path: Path) -> str:
+    if isinstance(error, ModuleNotFoundError):
+        name = error.name or ""
+        known = [*(each.stem for each in path.parent.glob("*.py")), "hil.model", "math", "numpy", "scipy"]
+        cure = suggest(name, known) or " Put its file beside this one, or install it with pip."
+        return f"There is no module {name}.{cure}"
+    if missing := re.match(r"cannot import name '(\w+)'", text):
+        module = sys.modules.get(error.name or "")
+        known = list(hil.model.__all__ if module is hil.model else vars(module) if module else ())
+        source = Path(error.path).name if (error.name or "").startswith("_") and error.path else error.name
+        cure = suggest(missing[1], known) or cure_for_unknown(missing[1], ())
+        return f"{source} has no {missing[1]}.{cure}"
+    return ""
+
+
+def _type_cause(text: str) -> str:
+    if "for ^" in text:
         return POWER
-    if isinstance(error, TypeError) and (call := re.match(r"(\w+)\.__init__\(\) (.*)", text)):
+    if call := re.match(r"(\w+)\.__init__\(\) (.*)", text):
         kind = getattr(hil.model, call[1], None)
         if call[1] in _ARGUMENT_FORMS and kind:
             unknown = re.search(r"keyword argument '(\w+)'", call[2])
             cure = suggest(unknown[1], kind.__dataclass_fields__) if unknown else ""
             cause = "has values without their keywords" if "were given" in call[2] else call[2]
             return f"{call[1]} {cause}.{cure or f' Write it like {_ARGUMENT_FORMS[call[1]]}.'}"
-    return f"{type(error).__name__}: {text}." if text else f"{type(error).__name__}."
+    return ""

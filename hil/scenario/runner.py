@@ -30,7 +30,9 @@ from hil.scenario.trends import keep_extremes
 _WORKER_START = 1.5  # s, about
 _SCANS_TO_TIME = 500
 _WITHOUT_PLC = {
-    Code.NO_SOFT_PLC: "An outside PLC's variables cannot be seen: name a tag or a signal, or run without --no-plc.",
+    Code.NO_SOFT_PLC: (
+        "An outside PLC's variables cannot be seen: name a tag or a signal, or run without --no-plc."
+    ),
     Code.UNKNOWN_NAME: "--no-plc also leaves out each tag whose signal is a plc. variable.",
 }
 

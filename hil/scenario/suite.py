@@ -1,9 +1,11 @@
 """Several scenarios run as one test, with the gates that it must pass besides."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import Protocol
 
 from hil.base.errors import HilError, kept_notes
 from hil.base.files import shown
@@ -46,6 +48,21 @@ class Results:
     @property
     def all_notes(self) -> list[str]:
         return list(dict.fromkeys([*self.notes, *(n for each in self.outcomes for n in each.findings.notes)]))
+
+
+class Audience(Protocol):
+    """Whoever follows a suite as it runs."""
+
+    def tell(self, outcome: Outcome) -> None: ...
+
+    def sum_up(self, results: Results, seconds: float) -> None: ...
+
+    def say(self, result: str) -> None: ...
+
+    def remark(self, aside: str) -> None: ...
+
+    def trials(self, title: str, total: int) -> AbstractContextManager[Callable[[], None]]:
+        """Gives a function to call as each one ends."""
 
 
 class Suite:

@@ -15,8 +15,8 @@ from harness.ports import free_port
 from harness.running import HIL, running
 from harness.waiting import DEADLINE, wait_for
 from hil.base.durations import SECOND
-from hil.cli.outside_plc import plan_recordings
 from hil.commission.plc_commands import Command
+from hil.commission.scenarios import plan_recordings
 from hil.engine.values import read
 from hil.record.recording.replay import Replay
 from hil.scenario.runner import Runner, Settings

@@ -7,8 +7,8 @@ import pytest
 from scipy.stats import gamma
 
 import hil
-from hil.cli.listing import describe
 from hil.model import Choice, Count, Plant, Quantity
+from hil.rig.listing import describe
 from hil.rig.rig import Rig
 from tests.support import assemble, write_files
 

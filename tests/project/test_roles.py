@@ -4,11 +4,11 @@ import pytest
 
 from harness.waiting import wait_for
 from hil.base.errors import HilError, HilWarning
-from hil.cli.listing import describe
 from hil.live.peers.channel_end import ChannelEnd, ChannelLostError
 from hil.project.config import read_rig_file
 from hil.rig import changes
 from hil.rig.build import assemble
+from hil.rig.listing import describe
 from tests.support import live_rig, write_files
 
 ONE = "[modbus.client.Plc1]\n"

@@ -8,12 +8,12 @@ from pymodbus.client import ModbusTcpClient
 import hil
 from harness.paths import CONFIG
 from harness.running import HIL, running
-from hil.cli.listing import describe
 from hil.exchange.starter import write_starter
 from hil.live.initial_conditions import started_with
 from hil.project.config import read_rig_file
 from hil.record.recording.bundle import pack, unpacked
 from hil.rig import build
+from hil.rig.listing import describe
 from tests.support import assemble, call_hil, write_files
 
 THREE = '[units.t]\nrig = "train/config.toml"\ncount = 3\n'

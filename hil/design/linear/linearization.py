@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import control
@@ -21,7 +21,7 @@ from hil.engine.memory import Cell, Memory
 from hil.engine.plants import PlantInstance, plants_block
 from hil.engine.scan import Program
 from hil.engine.stepped import SteppedInstance
-from hil.engine.transfers import transfers_block
+from hil.engine.transfers import Transfer, transfers_block
 from hil.engine.writes import FORCE_COUNT_WORD, forces_in
 from hil.rig.rig import Rig, parts_of
 
@@ -84,38 +84,12 @@ def linearization(
     memory = memory.copy()
     memory[FORCE_COUNT_WORD] = 0  # a force would undo a nudge
 
-    def numbers(*groups: str) -> list[Cell]:
-        return [
-            cell for group in groups for each in plants for cell in getattr(each, group) if not cell.boolean
-        ]
-
-    states, own = numbers("states"), set(numbers("outputs", "states", "inputs"))
+    states = _numbers(plants, "states")
     dead_times = {cell for each in plants if isinstance(each, SteppedInstance) for cell in each.dead_times}
     if (size := len(states) + (ORDER - 1) * len(dead_times)) > MOST_STATES:
         cure = "Choose one --plant." if len(plants) > 1 else "Split the plant, or use hil identify."
         raise HilError(f"There are {size} states, and the limit is {MOST_STATES}. {cure}")
-    u = [
-        signal_among(assembly, name, numbers("inputs", "parameters"), "input") for name in split_names(inputs)
-    ]
-    y = [
-        signal_among(assembly, name, numbers("outputs", "states"), "output") for name in split_names(outputs)
-    ]
-    couplings = [
-        each
-        for lane in assembly.process.lanes
-        for each in lane.transfers
-        if {each.source, each.target} <= own and each.target not in u and each.target.word not in forced
-    ]
-    driven = {coupling.target for coupling in couplings}
-    u = list(dict.fromkeys(u or [cell for cell in numbers("inputs") if cell not in driven]))
-    y = list(dict.fromkeys(y or [cell for cell in numbers("outputs") if "[" not in cell.name] or states))
-    if not (u and y):
-        raise HilError("A linear model needs an input and an output that are numbers, and there is none.")
-    if len(u) * len(y) > MOST_CHANNELS:
-        raise HilError(
-            f"{len(u)} inputs and {len(y)} outputs make more than the limit of {MOST_CHANNELS} channels. "
-            "Choose with --plant, --input and --output."
-        )
+    u, y, couplings = _boundary(assembly, plants, inputs, outputs, forced)
 
     observe = Program([plants_block(plants, assembly.period_ns, advance=False), transfers_block(couplings)])
     rates = [each.rates_in(memory) for each in plants]
@@ -151,6 +125,47 @@ def linearization(
         return [Signal(label, cell.unit, float(values[cell.word])) for label, cell in labelled]
 
     return Linearization(system, described(u), described(y), steady)
+
+
+def _numbers(plants: list[PlantInstance], *groups: str) -> list[Cell]:
+    return [cell for group in groups for each in plants for cell in getattr(each, group) if not cell.boolean]
+
+
+def _boundary(
+    assembly: Assembly,
+    plants: list[PlantInstance],
+    inputs: Sequence[str] | None,
+    outputs: Sequence[str] | None,
+    forced: set[int],
+) -> tuple[list[Cell], list[Cell], list[Transfer]]:
+    """The model's inputs and outputs, and the couplings that lie inside it."""
+    numbers = partial(_numbers, plants)
+    own = set(numbers("outputs", "states", "inputs"))
+    u = [
+        signal_among(assembly, name, numbers("inputs", "parameters"), "input") for name in split_names(inputs)
+    ]
+    y = [
+        signal_among(assembly, name, numbers("outputs", "states"), "output") for name in split_names(outputs)
+    ]
+    couplings = [
+        each
+        for lane in assembly.process.lanes
+        for each in lane.transfers
+        if {each.source, each.target} <= own and each.target not in u and each.target.word not in forced
+    ]
+    driven = {coupling.target for coupling in couplings}
+    u = list(dict.fromkeys(u or [cell for cell in numbers("inputs") if cell not in driven]))
+    y = list(
+        dict.fromkeys(y or [cell for cell in numbers("outputs") if "[" not in cell.name] or numbers("states"))
+    )
+    if not (u and y):
+        raise HilError("A linear model needs an input and an output that are numbers, and there is none.")
+    if len(u) * len(y) > MOST_CHANNELS:
+        raise HilError(
+            f"{len(u)} inputs and {len(y)} outputs make more than the limit of {MOST_CHANNELS} channels. "
+            "Choose with --plant, --input and --output."
+        )
+    return u, y, couplings
 
 
 def _plants(assembly: Assembly, name: str | None) -> list[PlantInstance]:

@@ -23,7 +23,9 @@ def describe(found: Identification) -> str:
         times = (figure(time) if time else "" for time in (model.lag, model.second_lag, model.lead))
         rows.append(
             [
-                f"{'*' if each is found.best else ' '} {kind_of(model)}{', with a lead' if model.lead else ''}",
+                ("* " if each is found.best else "  ")
+                + kind_of(model)
+                + (", with a lead" if model.lead else ""),
                 figure(model.gain, 4) + ("/s" if model.integrating else ""),
                 *times,
                 figure(model.dead_time),

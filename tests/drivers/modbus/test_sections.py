@@ -5,10 +5,10 @@ import struct
 import pytest
 
 from hil import HilError
-from hil.cli.listing import describe
 from hil.drivers import serving
 from hil.live.peers.health import Reason
 from hil.project.config import read_rig_file
+from hil.rig.listing import describe
 from tests.drivers.modbus.peers import health, rig_with
 from tests.drivers.modbus.wire import Client, words, write_request
 from tests.support import assemble, write_files

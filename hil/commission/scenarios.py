@@ -1,13 +1,12 @@
 """`hil test --no-plc`: the scenarios one after another, against an outside PLC."""
 
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+from hil.base.destinations import require_writable
 from hil.base.errors import HilError
 from hil.base.files import shown, unwritable
-from hil.cli import console
-from hil.cli.options import require_writable
 from hil.commission.arrival import NoPlcError
 from hil.commission.real_time import OutsidePlc
 from hil.scenario.outcome import Outcome
@@ -62,6 +61,7 @@ def against_plc(
     wait_ns: int,
     *commands: str | None,
     recordings: Mapping[Script, Path] | None = None,
+    tell: Callable[[str], None],
 ) -> Generator[Outcome]:
     absent = ""
     with OutsidePlc(speed, wait_ns, *commands) as plc:
@@ -71,7 +71,7 @@ def against_plc(
                     raise NoPlcError(absent)
                 takes = f"which takes {script.file.config.duration / 1e9 / speed:.3g} s"
                 pace = "in lock-step" if script.assembly.config.scan.lock_step else takes
-                console.complain(f"Next is {script.name}, {pace}.")
+                tell(f"Next is {script.name}, {pace}.")
                 yield runner.run(script, partial(plc.run, recording=(recordings or {}).get(script)))
             except HilError as error:
                 absent = str(error) if isinstance(error, NoPlcError) else ""

@@ -1,16 +1,20 @@
 """What `hil io export` writes for OpenPLC v3."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from hil.base.errors import HilError, Problems, notify
 from hil.base.toml.section import LOOPBACK
-from hil.cli import console
 from hil.exchange.openplc import devices as openplc
 from hil.exchange.taglists.declarations import write_declarations
 from hil.project.config import RigFile
 from hil.project.config.modbus import ModbusServerSection
 from hil.project.tags import Tag
+
+if TYPE_CHECKING:
+    from hil.assembly.assembly import Assembly
 
 
 def declarations(tags: list[Tag]) -> bytes:
@@ -29,7 +33,7 @@ def declarations(tags: list[Tag]) -> bytes:
     return write_declarations([*tags, *readbacks])
 
 
-def slave_devices(rig_file: RigFile, tags: list[Tag]) -> bytes:
+def slave_devices(rig_file: RigFile, tags: list[Tag], say: Callable[[str], None]) -> bytes:
     if not (served := openplc.with_readbacks([tag for tag in tags if not tag.modbus_peer])):
         raise HilError(
             "These Modbus addresses are in a PLC that the rig polls, so OpenPLC needs no slave device. "
@@ -37,40 +41,30 @@ def slave_devices(rig_file: RigFile, tags: list[Tag]) -> bytes:
         )
     devices = openplc.plan_devices(served)
     openplc.tell_what_is_amiss(served, devices)
-    return openplc.write_mbconfig(devices, *_show_form(rig_file, devices))
+    return openplc.write_mbconfig(devices, *_show_form(rig_file, devices, say))
 
 
-def program(rig_file: RigFile, tags: list[Tag]) -> bytes:
-    from hil.exchange.openplc.program import soft_plcs, write_program
+def program(rig: "Assembly", tags: list[Tag], say: Callable[[str], None]) -> bytes:
+    """`rig` is built without its soft PLC."""
+    from hil.exchange.openplc.program import soft_plcs, write_program  # the compiler loads slowly
     from hil.exchange.openplc.wires import served_at
-    from hil.rig.build import assemble
 
+    rig_file = rig.file
     if not rig_file.has_plc:
         raise HilError(
             f'{rig_file.toml.place()}: There is no program. Add [plc] with programs = ["control.st"], '
             "or use --to st for declarations to start one from."
         )
-    rig = assemble(rig_file, plc=False)
     plcs = soft_plcs(rig)
-    used = {each.point.tag.name for plc in plcs for each in plc.bindings}
     wired = [tag for tag in tags if tag.registers]
-    peer_names = sorted(
-        {tag.modbus_peer for tag in wired if tag.name in used} or {tag.modbus_peer for tag in wired}
-    )
-    if len(peer_names) > 1:
-        names = ", ".join(peer_name or "[modbus.server]" for peer_name in peer_names)
-        raise HilError(
-            f"{rig_file.toml.place('io')}: The programs' tags lie on several links: {names}. "
-            "OpenPLC takes them over one, so give their rows the same peer."
-        )
-    peer_name = peer_names[0] if peer_names else ""
+    peer_name = _only_peer(rig_file, wired, {each.point.tag.name for plc in plcs for each in plc.bindings})
     chosen = openplc.with_readbacks([tag for tag in wired if tag.modbus_peer == peer_name])
     if not peer_name:
         devices = openplc.plan_devices(chosen)
         content = write_program(rig, plcs, openplc.polled_at(devices))
-        _show_form(rig_file, devices)
+        _show_form(rig_file, devices, say)
         if not (rig_file.config.modbus.server or ModbusServerSection()).settle:
-            console.say("OpenPLC first writes zeros, so run the rig with --set modbus.server.settle=500ms.")
+            say("OpenPLC first writes zeros, so run the rig with --set modbus.server.settle=500ms.")
         return content
     locations, problems = {}, Problems()
     for tag in (tag for tag in chosen if tag.registers):
@@ -80,7 +74,23 @@ def program(rig_file: RigFile, tags: list[Tag]) -> bytes:
     return write_program(rig, plcs, locations)
 
 
-def _show_form(rig_file: RigFile, devices: list[openplc.Device]) -> tuple[str, int]:
+def _only_peer(rig_file: RigFile, wired: list[Tag], used: set[str]) -> str:
+    """That of the tags which the programs use. Empty for the rig's own server."""
+    peers = sorted(
+        {tag.modbus_peer for tag in wired if tag.name in used} or {tag.modbus_peer for tag in wired}
+    )
+    if len(peers) > 1:
+        names = ", ".join(peer or "[modbus.server]" for peer in peers)
+        raise HilError(
+            f"{rig_file.toml.place('io')}: The programs' tags lie on several links: {names}. "
+            "OpenPLC takes them over one, so give their rows the same peer."
+        )
+    return peers[0] if peers else ""
+
+
+def _show_form(
+    rig_file: RigFile, devices: list[openplc.Device], say: Callable[[str], None]
+) -> tuple[str, int]:
     """Returns the host and port in it."""
     server = rig_file.config.modbus.server or ModbusServerSection()
     if not rig_file.config.modbus.server:
@@ -91,5 +101,5 @@ def _show_form(rig_file: RigFile, devices: list[openplc.Device]) -> tuple[str, i
     if host in ("", "0.0.0.0", "::"):
         host = LOOPBACK
         notify(f"If OpenPLC runs on another machine, put this one's address in place of {host}.")
-    console.say(openplc.describe_form(devices, host, server.port))
+    say(openplc.describe_form(devices, host, server.port))
     return host, server.port

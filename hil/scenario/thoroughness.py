@@ -1,27 +1,23 @@
 """`hil test --coverage` and `--mutate`. Each tells its result, and adds its part to the reports."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from hil.base.errors import HilError
-from hil.cli import console
-from hil.cli.progress import progress_bar
 from hil.pool import Pool
 from hil.scenario.coverage import Share, branches, gather, sources_of, statements
 from hil.scenario.mutation import mutations_for, noticed, try_mutations
 from hil.scenario.report import coverage, mutants
 from hil.scenario.report.junit import Case
-from hil.scenario.suite import Gate, Suite
-
-_MUTANTS_A_LOG_LINE = 50
+from hil.scenario.suite import Audience, Gate, Suite
 
 
 @dataclass
 class Thoroughness:
     suite: Suite
+    audience: Audience
     min_coverage: float | None
     min_mutation: float | None
     sections: list[str] = field(default_factory=list)
@@ -38,7 +34,7 @@ class Thoroughness:
     def cover(self, annotate: Path | None, cobertura: Path | None) -> None:
         results = self.suite.results
         files = gather(sources_of(self.suite.scripts), results.outcomes)
-        console.say("\n".join(["", *coverage.summary(files)]))
+        self.audience.say("\n".join(["", *coverage.summary(files)]))
         _judge(self._coverage_gate, self.min_coverage, statements=statements(files), branches=branches(files))
         self.sections += coverage.section(files)
         if annotate:
@@ -49,23 +45,21 @@ class Thoroughness:
     def mutate(self, pool: Pool) -> None:
         suite = self.suite
         if any(outcome.status != "passed" for outcome in suite.results.outcomes):
-            console.complain("--mutate needs every scenario to pass first, so nothing was mutated.")
+            self.audience.remark("--mutate needs every scenario to pass first, so nothing was mutated.")
             return
         by_path = {outcome.path: outcome for outcome in suite.results.outcomes}
         passed = [(script, by_path[script.name]) for script in suite.scripts]
         mutations, fates = mutations_for(suite.scripts), {}
-        console.complain(f"Trying {len(mutations)} changes, one at a time.")
+        self.audience.remark(f"Trying {len(mutations)} changes, one at a time.")
         with (
-            progress_bar("Mutating", len(mutations)) as advance,
+            self.audience.trials("Mutating", len(mutations)) as count_one,
             closing(try_mutations(suite.runner, passed, mutations, pool)) as results,
         ):
             for mutation, fate in results:
                 fates[mutation] = fate
-                advance(1)
-                if len(fates) % _MUTANTS_A_LOG_LINE == 0 and not console.is_terminal(sys.stderr):
-                    console.complain(f"Tried {len(fates)} of {len(mutations)}.")
+                count_one()
         in_order = {mutation: fates[mutation] for mutation in mutations}
-        console.say("\n".join(["", *mutants.summary(in_order)]))
+        self.audience.say("\n".join(["", *mutants.summary(in_order)]))
         _judge(self._mutation_gate, self.min_mutation, changes=noticed(in_order.values()))
         self.sections += mutants.section(in_order)
         failing = self.min_mutation is not None and not self._mutation_gate.met
