@@ -162,6 +162,7 @@ class PeerFindings:
         for peer, silence in self._presence.lapses.items():
             length = f"{silence.length:.1f} s by the wall clock"
             yield f"{peer} was silent from {self._time(silence.began)}, for {length}."
+        blind = {each.caller for each in self._attendance.writings() if each.blind >= _STEADY_POLLS}
         for caller, silence in self._presence.silences.items():
             if caller.cut.lasts or self._live.pacer.lock_step:
                 continue
@@ -172,7 +173,7 @@ class PeerFindings:
                     f"It is not certain that {caller.peer} was there until the end. To show that, let it "
                     "write in every poll, or poll on the connection by which it writes."
                 )
-            elif caller.polls >= _STEADY_POLLS and unread > lapse(caller.rhythm.period):
+            elif caller in blind and caller.polls >= _STEADY_POLLS and unread > lapse(caller.rhythm.period):
                 yield f"{caller.peer} went on writing, but stopped reading its inputs."
 
 

@@ -47,11 +47,12 @@ def logic(temperature):
 class Master:
     """A Modbus client. It writes zeros in its first round, and its program is a poll behind its inputs.
 
-    From the rig's scan `at_scan` on, it has the habits in `then`.
+    From the rig's scan `at_scan` on, it has the habits in `then`, but not within `grace` polls.
     """
 
     def __init__(self, **habits):
         self.scan, self.at_scan, self.then, self.timeout = 0, 1, {}, 30
+        self.grace = 0
         self.alive = self.reads = self.writes = True
         self.outputs, self.u, self.period, self.forced = ("fuel", "U"), HALF, POLL, None
         self.only_changes = False
@@ -77,7 +78,8 @@ class Master:
         if self.reads:
             temperature, self.scan = self._ask(reader, reader.read_input_registers, 10, count=2).registers
             self._inputs.append(temperature)
-        if self.scan >= self.at_scan:
+        self.grace -= self.scan > 0
+        if self.scan >= self.at_scan and self.grace < 0:
             vars(self).update(self.then)
         fuel = logic(self._inputs[0]) if self.forced is None else self.forced
         commands = {"fuel": (writer.write_coils, [fuel]), "U": (writer.write_registers, self.u)}

@@ -160,9 +160,11 @@ BROKEN = {
     "one of two masters dies": Case(
         SERVER, [master(outputs=["U"]), master(outputs=["fuel"], then=DIES)], LOST, "went silent"
     ),
-    "stops writing": Case(SERVER, [master(then={"writes": False})], LOST, "stopped writing"),
+    "stops writing": Case(
+        SERVER, [master(then={"writes": False}, grace=5)], LOST, "stopped writing", (LONG,)
+    ),
     "stops writing on a serial line": Case(
-        RTU, [rtu_master(then={"writes": False}, at_scan=50)], LOST, "stopped writing", (LONG,)
+        RTU, [rtu_master(then={"writes": False}, grace=5)], LOST, "stopped writing", (LONG,)
     ),
     "dies before a passing fault": Case(
         SERVER, [master(then=DIES, timeout=1)], LOST, "went silent", (LIT + lost("modbus", "200ms"),)

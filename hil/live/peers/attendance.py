@@ -44,6 +44,8 @@ class Writing:
         self.values: tuple[float, ...] = ()
         self.last = self.read_before = -math.inf
         """When it last came, and when its caller had last read by then."""
+        self.blind = 0
+        """How many have come in a row with no read since the one before."""
         self.taken = 0
         """How many took effect."""
         self.is_cyclic = False
@@ -56,6 +58,7 @@ class Writing:
             self.rhythm.gaps.append(now - self.last)
         self._repeats = self._repeats + 1 if repeated and not hold else 0
         self.is_cyclic |= self._repeats >= _REPEATS_OF_A_CYCLE
+        self.blind = self.blind + 1 if caller.last_read == self.read_before else 0
         self.caller, self.values, self.last, self.read_before = caller, values, now, caller.last_read
         self.taken += not hold
 
