@@ -81,8 +81,8 @@ class _EventReader:
         if section.lasts and (section.set or not (section.force or section.fault)):
             problems.add(
                 self._place("for"),
-                "for ends a force or a fault, and cannot undo anything else. Use force, or set a pulse: "
-                '{ shape = "pulse", to = ..., over = ... }.',
+                "for ends a force or a fault, and cannot undo anything else. For an input, set a pulse: "
+                '{ shape = "pulse", to = ..., over = ... }. For what the rig computes, use force.',
             )
         if not (event.name or acts):
             problems.add(
