@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.base.errors import HilError, kept_notes
+from hil.base.errors import HilError, kept_notes, notify
 from hil.base.files import is_file, is_folder, shown
 from hil.cli import console
 from hil.cli.errors import FailedError
@@ -104,13 +104,15 @@ def _check_tests(path: Path, runner: "Runner") -> str:
     from hil.study.sweep.study import Sweep
 
     try:
-        return f"{shown(path)}: no errors. It makes {Sweep(path, runner.settings.overrides).count} runs."
+        sweep = Sweep(path, runner.settings.overrides)
     except HilError as error:
         raise FailedError(str(error)) from None
+    if sweep.refusal:
+        notify(f"Some of the runs cannot start. {sweep.refusal}")
+    return f"{shown(path)}: no errors. It makes {sweep.count} runs."
 
 
 def _check_scenarios(paths: Sequence[Path], runner: "Runner") -> str:
-    from hil.base.errors import notify
     from hil.scenario.checking import check_scenario
 
     errors: list[str] = []

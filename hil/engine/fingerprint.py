@@ -27,6 +27,13 @@ class Fingerprint:
         # Bytecode means the same in every patch release and build of one version of Python.
         self.key = digest(sys.implementation.cache_tag, *self._describe(function, ()))
 
+    @property
+    def names(self) -> set[str]:
+        """The globals and attributes that any of them mentions, and their texts, as in `p["gain"]`."""
+        codes = [function.__code__ for function in self.callees]
+        texts = (each for code in codes for each in code.co_consts if isinstance(each, str))
+        return {*texts, *(name for code in codes for name in _names_in(code))}
+
     def _describe(self, value: Any, names: tuple[str, ...]) -> Iterator[str | bytes]:
         value = getattr(value, "py_func", value)  # a function that the user has already jitted
         if isinstance(value, np.ndarray):

@@ -1,5 +1,6 @@
 """Plants in memory, and the block that advances them by one period."""
 
+import functools
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +14,7 @@ from hil.base.durations import SECOND
 from hil.base.errors import HilError
 from hil.base.files import shown
 from hil.engine.block import Block, address_of, job_table
+from hil.engine.fingerprint import Fingerprint
 from hil.engine.function_check import FUNCTION_NUMBERS, Purpose
 from hil.engine.integrators import INTEGRATORS, PLANT, Method
 from hil.engine.layout import CellTable, Layout
@@ -73,6 +75,15 @@ class PlantInstance:
     def folder(self) -> Path:
         """Where the model's file lies, and so its drawing and exercises."""
         return Path(inspect.getfile(getattr(self.model.rates, "py_func", self.model.rates))).parent
+
+    def reads_while_running(self, parameter: Cell) -> bool:
+        """False only if it is certain that a change to it does nothing."""
+        return parameter.name.rpartition(".")[2].partition("[")[0] in self._names_in_equations
+
+    @functools.cached_property
+    def _names_in_equations(self) -> set[str]:
+        functions = self.model.rates, self.model.observe, self.model.switch, self.model.prepare
+        return {name for each in functions if each for name in Fingerprint(each).names}
 
     def _parameter_cell(self, cell: Cell) -> Cell:
         return cell

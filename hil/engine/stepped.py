@@ -41,6 +41,9 @@ class SteppedInstance(PlantInstance):
     def folder(self) -> Path:
         return self.path.parent
 
+    def reads_while_running(self, parameter: Cell) -> bool:
+        return True
+
     def kernels(self) -> dict[str, int]:
         """Addresses. `integrate(memory, job)` advances a whole scan, and may return a code that halts.
 

@@ -40,9 +40,20 @@ def shipped_stand_in(test: Path, cure: str) -> Path:
     return shipped.ROOT / FILE_NAME
 
 
-def tell_of_rigs_below() -> None:
-    if not Path(FILE_NAME).exists() and (rigs := rigs_below()):
-        notify(f"This folder has no {FILE_NAME}, so this is the shipped rig, and not {shown(rigs[0])}.")
+def tell_of_rigs_nearby() -> None:
+    """For a caller that takes the shipped rig where this folder has none."""
+    if Path(FILE_NAME).exists():
+        return
+    own = nearest_rig(Path()) or next(iter(rigs_below()), None)
+    if own and own.resolve() != (shipped.ROOT / FILE_NAME).resolve():
+        notify(f"This folder has no {FILE_NAME}, so this is the shipped rig, and not {shown(own)}.")
+
+
+def rig_beside_link(test: Path) -> Path | None:
+    """The config.toml above a test's path as it is written, if a link makes that another than the nearest."""
+    above = (folder / FILE_NAME for folder in Path(os.path.normpath(test.absolute())).parents)
+    written, nearest = next(filter(Path.is_file, above), None), nearest_rig(test.resolve().parent)
+    return written if written and nearest and not written.samefile(nearest) else None
 
 
 def rigs_below(*folders: Path) -> list[Path]:

@@ -65,6 +65,10 @@ def _changeable(assembly: Assembly, name: str) -> Cell:
         raise HilError(f"{cell.name} is the rig's clock, which cannot be forced or set.")
     if not cell.writable and any(cell in plant.structure for plant in assembly.process.plants):
         raise HilError(f"{cell.name} is fixed while the rig runs. Set it in the rig file's parameters.")
+    if not cell.writable and assembly.names.plc_of(cell):
+        raise HilError(
+            f"{cell.name} is a constant, which is built into the code. Declare it without CONSTANT."
+        )
     return cell
 
 

@@ -13,9 +13,10 @@ from hil.engine.memory import SCAN_WORD, Cell, Memory
 from hil.engine.scan import HaltError, Program
 from hil.engine.writes import SET, Write, apply_now, forces_in, require_room_for_forces
 from hil.project.config import read_rig_file
-from hil.project.search import tell_of_rigs_below
+from hil.project.search import tell_of_rigs_nearby
 from hil.rig import changes
 from hil.rig.build import assemble
+from hil.rig.futile import doubt_about
 from hil.rig.guards import Guards
 from hil.rig.simulation import halted, run_whole_scans
 from hil.rig.snapshot import Snapshot, require_resumable, restored_with_notes, take_snapshot
@@ -29,7 +30,7 @@ def load(path: str | Path | None = None, *, plc: bool = True) -> "Rig":
     `plc=False` leaves the soft PLC out, so that the outputs are yours to write.
     """
     if path is None:
-        tell_of_rigs_below()
+        tell_of_rigs_nearby()
     return Rig(assemble(read_rig_file(path), plc=plc))
 
 
@@ -44,6 +45,7 @@ class Rig:
         self._assembly = assembly
         self._memory = assembly.initial.copy()
         self._mishaps: dict[str, tuple[Cell | None, MishapWarning]] = {}
+        self._changed: set[tuple[str, str]] = set()
 
     def __getitem__(self, name: str) -> Any:
         cell = self._assembly.names.cell_in_a_program(name)
@@ -57,6 +59,7 @@ class Rig:
         if own.action == SET and any(force[1:3] == own[1:3] for force in forces_in(self._memory)):
             raise HilError(f"{name} is forced, so setting it does nothing. Release it, or force it anew.")
         self._apply(writes)
+        self._tell_if_futile("set", name)
 
     __iter__ = None  # or Python would try rig[0], rig[1] and so on
 
@@ -71,6 +74,7 @@ class Rig:
     def force(self, name: str, value: object) -> None:
         """Hold a value, whatever drives it, until it is released."""
         self._apply(changes.force(self._assembly, name, value))
+        self._tell_if_futile("force", name)
 
     def release(self, name: str) -> None:
         """End a force. A linked input that was set follows its link again."""
@@ -138,6 +142,13 @@ class Rig:
     def _guards(self) -> Guards:
         return Guards(self._assembly)
 
+    def _tell_if_futile(self, verb: str, name: str) -> None:
+        """Only the first time, since a controller in Python may set it in every scan."""
+        if (verb, name) not in self._changed:
+            self._changed.add((verb, name))
+            if doubt := doubt_about(self._assembly, verb, self._assembly.names.cell_in_a_program(name)):
+                notify(doubt)
+
     def _tell_of_mishaps(self, started: float, read: Sequence[Cell]) -> None:
         """Each once. `read` are the cells that the caller has asked about."""
         for mishap in self._guards.mishaps(self._memory):
@@ -146,6 +157,7 @@ class Rig:
                 warning = MishapWarning(mishap.words, mishap.kind, time)
                 self._mishaps[mishap.words] = mishap.sign, warning
                 notify(warning)
+            self._mishaps[mishap.words][1].runs += 1
         self._look_at(read)
 
     def _look_at(self, cells: Sequence[Cell]) -> None:

@@ -7,6 +7,7 @@ from hil.base.errors import HilError
 from hil.base.files import real_path
 from hil.project.search import nearest_rig
 from hil.scenario.discovery import scenarios_in
+from hil.scenario.exercise_proof import review_exercise
 from hil.scenario.file import read_scenario
 from hil.scenario.findings import Findings
 from hil.scenario.reach import add_what_is_out_of_reach
@@ -32,4 +33,6 @@ def check_scenario(runner: Runner, path: Path) -> Findings:
     findings = script.outcome().findings
     if script.assembly.plcs:  # otherwise it may be meant for an outside PLC
         add_what_is_out_of_reach(script, findings)
+    if script.file.config.briefing is not None:
+        review_exercise(script.file, findings)
     return findings

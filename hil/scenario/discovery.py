@@ -10,7 +10,7 @@ from hil.base.files import shown
 from hil.base.text import quietly_read
 from hil.base.toml.file import MAX_BYTES
 from hil.project.config.file import refuse_other_files
-from hil.project.search import NOT_SEARCHED
+from hil.project.search import NOT_SEARCHED, rig_beside_link
 
 _LONG_TEXT = re.compile(r"=[ \t]*(\"{3}|'{3}).*?\1", re.S)
 # These are for lines with no blanks in them.
@@ -42,7 +42,7 @@ def kind_of(path: Path, unreadable: str = "scenario") -> str:
 
 def find_scenarios(paths: Iterable[Path]) -> list[Path]:
     """Each file as given, and the scenarios in and below each folder."""
-    found: dict[Path, Path] = {}
+    found: dict[tuple[Path, Path | None], Path] = {}
     for path in paths:
         if path.is_dir():
             inside = list(scenarios_in(path))
@@ -59,7 +59,7 @@ def find_scenarios(paths: Iterable[Path]) -> list[Path]:
             refuse_other_files(path, "a scenario")
             inside = [path]
         for scenario in inside:
-            found.setdefault(scenario.resolve(), scenario)
+            found.setdefault((scenario.resolve(), rig_beside_link(scenario)), scenario)
     return list(found.values())
 
 
@@ -77,11 +77,11 @@ def scenarios_in(top: Path) -> Iterator[Path]:
         ]
         seen.update(real)
         for path in (Path(folder, name) for name in sorted(names) if name[0] != "."):
-            if _is_scenario(path):
+            if is_scenario(path):
                 yield path
 
 
-def _is_scenario(path: Path) -> bool:
+def is_scenario(path: Path) -> bool:
     """With a note for what was perhaps meant as one."""
     name = path.name.casefold()
     if name.endswith(".toml") and name != "pyproject.toml":

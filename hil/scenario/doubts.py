@@ -59,16 +59,20 @@ def _forces(script: Script) -> Iterator[_Force]:
 
 
 def _outputs_under_forces(script: Script, forces: list[_Force]) -> Iterator[str]:
+    fired = script.state.triggers["fired"]
+    first_stimulus = min((fired[cue.event] for cue in script.cues), default=0)
     for force in forces:
         point = script.assembly.point_of(force.cell)
         if not (point and isinstance(point.device, ValveInstance)):
             continue
         alike = script.assembly.alike(force.cell)
         for each, result in zip(script.expectations, script.state.results, strict=True):
-            throughout = force.began <= script.window(each)[0] and force.ended >= result["decided"]
+            opens = script.window(each)[0]
+            tested_from = first_stimulus if opens < first_stimulus < result["decided"] else opens
+            throughout = force.began <= tested_from and force.ended >= result["decided"]
             if throughout and not alike.isdisjoint(each.condition.cells):
                 yield (
-                    f"{each.place}: {force.place} forces {force.cell.name} for all of this window, so the "
+                    f"{each.place}: {force.place} forces {force.cell.name} for all that this tests, so the "
                     "PLC had no say in it. Release it first."
                 )
 

@@ -13,13 +13,14 @@ from hil.engine.primitives import call, record
 from hil.engine.writes import FORCE, SET
 from hil.field.faults import kinds_of
 from hil.rig import changes
+from hil.rig.futile import doubt_about
 from hil.scenario.actions import Action
 from hil.scenario.conditions import Condition
 from hil.scenario.file import EventSection, ScenarioFile, leaves
 from hil.scenario.moments import Moment, Timeline
 from hil.scenario.shapes import is_shape, read_shape
 from hil.scenario.state import CLOCK, NEVER, TRIGGER, State, row_address
-from hil.scenario.stimuli import doubt_about, require_sampled, stretching
+from hil.scenario.stimuli import require_sampled, stretching
 
 _JOB = fields("now trigger anchor offset condition acts")
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from hil.base.errors import HilError, MishapWarning
+from hil.base.errors import HilError, MishapWarning, kept_notes, notify
 
 if TYPE_CHECKING:
     from hil.assembly.assembly import Assembly
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _RUNNER: "pytest.StashKey[runner.Runner]" = pytest.StashKey()
 _RIGS: "pytest.StashKey[dict[Path, tuple[Assembly, findings.Findings]]]" = pytest.StashKey()
 _MISHAPS: pytest.StashKey[list[MishapWarning]] = pytest.StashKey()
+_EARLIER_MISHAPS: pytest.StashKey[list[MishapWarning]] = pytest.StashKey()
 _ALLOWS = "hil_allows"
 
 
@@ -39,6 +40,10 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
 
         if kind_of(file_path) == "scenario":
             return ScenarioCollector.from_parent(parent, path=file_path)
+    elif file_path.name.casefold().endswith(".toml.txt"):
+        from hil.scenario.discovery import is_scenario
+
+        is_scenario(file_path)  # for its note
     return None
 
 
@@ -52,10 +57,14 @@ class ScenarioTest(pytest.Item):
         from hil.scenario.runner import Runner, Settings
 
         runner = self.config.stash.setdefault(_RUNNER, Runner(Settings(usual_rig=_given_rig(self.config))))
-        outcome = runner(self.path)
+        with kept_notes() as told:
+            outcome = runner(self.path)
         _report(self, outcome.findings)
         if outcome.status != "passed":
             pytest.fail(outcome.explanation, pytrace=False)
+        for note in outcome.findings.notes:
+            if note not in told:
+                notify(note)
 
     def reportinfo(self) -> tuple[Path, int, str]:
         return self.path, 0, f"scenario {self.name}"
@@ -87,8 +96,15 @@ def pytest_runtest_setup(item: pytest.Item) -> Generator[None, Any, Any]:
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, Any]:
     """A test may pass for the very reason that its PLC has crashed, since the outputs then fail safe."""
-    with _noting_mishaps(item) as mishaps:
-        result = yield
+    earlier = item.config.stash.setdefault(_EARLIER_MISHAPS, [])  # their rigs may be shared with this test
+    for each in earlier:
+        each.runs, each.was_looked_at = 0, False
+    try:
+        with _noting_mishaps(item) as own:
+            result = yield
+        mishaps = [*own, *(each for each in earlier if each.runs)]
+    finally:
+        earlier += item.stash[_MISHAPS]
     allowed = {kind for marker in item.iter_markers(_ALLOWS) for kind in marker.args}
     if unforeseen := [each for each in mishaps if not (each.was_looked_at or each.kind in allowed)]:
         from hil.scenario.fixture import explained

@@ -1,39 +1,14 @@
-"""Whether what an event does can reach the logic. What cannot is refused, and what may not gets a note."""
+"""Whether the scans can follow what an event does."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from hil.assembly.assembly import Assembly
 from hil.base.durations import SECOND, format_duration
 from hil.base.errors import HilError
-from hil.engine.memory import Cell
-from hil.plc.layout import Treatment
 from hil.scenario.actions import Action
 from hil.scenario.moments import Timeline
 from hil.scenario.shapes import PULSE, SINE, Shape
-
-
-def doubt_about(assembly: Assembly, verb: str, cell: Cell) -> str:
-    """For setting or forcing one of a PLC's variables. Empty if there is none."""
-    if not (plc := assembly.names.plc_of(cell)):
-        return ""
-    if not cell.writable:
-        raise HilError(
-            f"{cell.name} is a constant, which is built into the code. Declare it without CONSTANT."
-        )
-    treatment = plc.variables.treatment(cell.name)
-    is_bound = any(each.variable.offset == cell.offset for each in plc.bindings)
-    if verb == "set" and treatment is Treatment.OVERWRITTEN:
-        return f"The program assigns {cell.name} before it reads it, so this never acts. Change its cause."
-    if verb == "force" and treatment in (Treatment.OVERWRITTEN, Treatment.ASSIGNED) and not is_bound:
-        return (
-            f"The program assigns {cell.name}, and uses that value for the rest of the scan. "
-            "A force holds only between scans. Force the input that it comes from."
-        )
-    if treatment is Treatment.UNUSED and not is_bound:
-        return f"No program uses {cell.name}, so changing it does not reach the logic."
-    return ""
 
 
 def require_sampled(shape: Shape, period_ns: int) -> None:

@@ -1,6 +1,5 @@
 """An exercise on a live rig, which keeps running and keeps its clients."""
 
-import re
 import threading
 from pathlib import Path
 
@@ -20,13 +19,13 @@ from hil.record.recording.bundle import pack
 from hil.record.recording.recorder import LiveRecorder
 from hil.rig.snapshot import take_snapshot
 from hil.scenario.actions import rewind_slots
+from hil.scenario.exercise_proof import why_not_live
 from hil.scenario.script import Script
 from hil.training.catalog import read_exercise
 from hil.training.result import Examiner, Result
 
 _POLL = 0.02  # s
 _GATE = fields("now end run_scans program")
-_STARTING_VALUE = re.compile(r"plants\.[^.=]+\.(initial|inputs|parameters)\b")
 
 
 class ExerciseRun:
@@ -47,12 +46,8 @@ class ExerciseRun:
         the rig as it was.
         """
         file = read_exercise(path)
-        for override, place in file.overrides.items():
-            if not _STARTING_VALUE.match(override):
-                raise HilError(
-                    f"{place}: on a running rig, an exercise can override only the initial, inputs and "
-                    "parameters of plants. Put the rest in the rig file."
-                )
+        if why := next(why_not_live(file), ""):
+            raise HilError(why)
         self._live, self._log = live, log
         self._script = script = Script(file, live.assembly, respond=False)
         self.title, self.briefing = file.config.title or path.stem, (file.config.briefing or "").strip()

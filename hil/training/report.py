@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
+from hil.scenario.findings import Kind
 from hil.scenario.outcome import Happening
 from hil.scenario.report.charts import Charts
 from hil.scenario.report.markup import escaped
@@ -43,6 +44,9 @@ def _page(result: Result, trainee: str) -> Iterator[str]:
     }
     yield facts(stated)
     yield from bullets("<h2>This run does not count</h2>", [each.summary for each in findings.spoilers])
+    if result.elapsed == result.duration:  # otherwise much is missing, for a plain reason
+        missing = [each.summary for each in findings.of(Kind.UNJUDGED)]
+        yield from bullets("<h2>A part of the exercise did not take place</h2>", missing)
     figures = {
         "Score of 100": f"{result.score:.0f}",
         "Time to acknowledge": _clock(result.time_to_acknowledge),

@@ -13,7 +13,7 @@ from hil.base.files import shown
 from hil.engine.block import address_of, job_table
 from hil.engine.integrators import PLANT
 from hil.engine.layout import Layout
-from hil.engine.memory import WORD, Memory
+from hil.engine.memory import WORD, Cell, Memory
 from hil.engine.native import callable_kernel
 from hil.engine.native import kernel as compiled
 from hil.engine.stepped import HiddenWords, SteppedInstance, SteppedPlant
@@ -40,7 +40,7 @@ class DeclaredInstance(SteppedInstance):
         max_step: float,
     ) -> None:
         super().__init__(name, model, layout, period_ns, max_step)
-        self._layout, self._period = layout, period_ns / SECOND
+        self._diagram, self._layout, self._period = diagram, layout, period_ns / SECOND
         self._chooses_step = (
             diagram.has_feedback and math.isinf(max_step) and len(self.states) <= _MOST_STATES
         )
@@ -51,6 +51,16 @@ class DeclaredInstance(SteppedInstance):
         addresses = address_of(self._operations), len(self._operations), self._offsets["x"]
         self._table = np.array(
             [(*addresses, self.steps, compiled(kernel.evaluate), 0, self._period)], kernel.TABLE
+        )
+
+    def reads_while_running(self, parameter: Cell) -> bool:
+        operands = (  # an integrator's first is its initial value
+            operand
+            for each in self._diagram.operations
+            for operand in each.operands[1 if each.kind == kernel.INTEGRATOR else 0 :]
+        )
+        return any(
+            isinstance(each, Reference) and self._offset(each.name) == parameter.offset for each in operands
         )
 
     def _kept(self, array: NDArray[Any]) -> int:

@@ -58,6 +58,8 @@ class Sweep(Study):
             self.units = {name: m.unit for name, m in zip(self.file.metrics, meter.metrics, strict=True)}
         if not sources:
             raise errors[0]
+        self.refusal = errors[0] if errors else None
+        """Why one of the few runs that were tried cannot start."""
         super().__init__(path, ["sweep", *overrides], copies_of(sources), restart=restart)
         self._values = np.full((self.count, len(self.file.metrics)), np.nan)
         self._verdicts = np.zeros(self.count, np.uint8)

@@ -1,0 +1,191 @@
+"""Slips that do nothing, or test something else, are told wherever a test is written."""
+
+import warnings
+
+import pytest
+
+import hil
+from harness.waiting import wait_for
+from hil.base.errors import Code
+from hil.project.config import read_rig_file
+from hil.rig.build import assemble
+from hil.scenario.runner import Runner, Settings
+from hil.training.live import ExerciseRun
+from hil.training.report import report_page
+from tests.rig.alarmed import frozen, step
+from tests.scenario.judge.tank import CONFIG, FILLS, PLANT, PLC, SAFE, kinds, logic, run, write_tank
+from tests.scenario.judge.test_what_was_tested import run_pytest
+from tests.support import call_hil, write_files
+
+pytestmark = pytest.mark.filterwarnings("ignore::hil.HilWarning")
+
+NO_TRIP = logic("pump := TRUE;")
+FORCED_OFF = '[[event]]\nat = "1s"\nforce.pump = false\nset.tank.inflow = 1\n' + SAFE
+EXERCISE = f'briefing = "Stop the pump."\n{FILLS}[[expect]]\neventually = "NOT pump"\nwithin = "20s"\n'
+RESPONSE = '[[response]]\nat = "2s"\nset.plc.main.stop = true\n'
+BY_HAND = logic("pump := NOT stop;", "stop : BOOL;")
+WARMS_UP = """
+from hil.model import Plant, Quantity
+
+def lag_of(p):
+    return p.lag
+
+def rates(x, u, p, dx):
+    dx.T = -x.T / lag_of(p)
+
+def warm(x, u, p):
+    x.T = p.start
+
+plant = Plant(
+    description="A lag",
+    states=[Quantity("T", "degC", "Temperature", default=20.0)],
+    parameters=[Quantity("lag", "s", "Lag", default=9.0), Quantity("start", "degC", "Start", default=30.0)],
+    rates=rates,
+    initial={"warm": warm},
+    max_step=0.1,
+)
+"""
+
+
+def notes_of(action):
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+        action()
+    return [str(each.message) for each in told]
+
+
+def test_a_force_from_the_first_event_on_is_noted_and_pytest_can_fail_for_it(tmp_path):
+    write_tank(tmp_path, logic_st=NO_TRIP)
+    [note] = run(tmp_path, FORCED_OFF).findings.notes
+    assert "the PLC had no say" in note
+    assert run_pytest(tmp_path).returncode == 0
+    strict = run_pytest(tmp_path, "-W", "error::hil.HilWarning")
+    assert (strict.returncode, "the PLC had no say" in strict.stdout) == (1, True)
+
+
+def test_a_force_after_the_plc_has_had_its_say_is_not_noted(tmp_path):
+    write_tank(tmp_path)
+    assert not run(tmp_path, f'{FILLS}[[event]]\nat = "55s"\nforce.pump = false\n{SAFE}').findings.notes
+
+
+def test_python_is_told_of_changes_that_miss_the_logic(tmp_path):
+    program = logic(
+        "bypass := OFF; pump := bypass OR n > 0;", "bypass : BOOL; END_VAR VAR CONSTANT OFF : BOOL;"
+    )
+    write_tank(tmp_path, logic_st=program)
+    rig = hil.load(tmp_path)
+    for change in (rig.force, rig.__setitem__):
+        with pytest.raises(hil.HilError, match="is a constant"):
+            change("plc.main.OFF", True)
+        [note] = notes_of(
+            lambda change=change: [change("plc.main.bypass", True), change("plc.main.bypass", True)]
+        )
+        assert "The program assigns plc.main.bypass" in note
+        rig.release("plc.main.bypass")
+    assert not notes_of(lambda: rig.__setitem__("plc.main.n", 1))
+
+
+@pytest.mark.parametrize(
+    ("name", "noted"), [("tank.start", True), ("tank.gain", False), ("p.start", True), ("p.lag", False)]
+)
+def test_a_parameter_that_counts_only_at_the_start_is_noted(tmp_path, name, noted):
+    plant = PLANT.replace("initial = 50", 'initial = "start"\ngain = "gain"')
+    plant += "[parameters]\nstart = { default = 50 }\ngain = { default = 1 }\n"
+    config = f'{CONFIG}{PLC}[plants.p]\nmodel = "lag.py"\n'
+    write_tank(tmp_path, tank_toml=plant, config_toml=config, lag_py=WARMS_UP)
+    outcome = run(tmp_path, f'[[event]]\nat = "0s"\nset.{name} = 95\n{SAFE}')
+    assert (outcome.status, any("[override]" in note for note in outcome.findings.notes)) == ("passed", noted)
+
+
+def test_python_is_told_when_it_gets_the_shipped_rig_below_its_own(tmp_path, monkeypatch):
+    write_tank(tmp_path)
+    (tmp_path / "tests").mkdir()
+    monkeypatch.chdir(tmp_path / "tests")
+    assert any("this is the shipped rig" in note for note in notes_of(hil.load))
+
+
+def test_a_linked_scenario_does_not_choose_between_two_projects(tmp_path):
+    write_tank(tmp_path / "a")
+    write_tank(tmp_path / "b", logic_st=NO_TRIP)
+    (tmp_path / "a/scenarios").mkdir()
+    write_files(tmp_path / "a/scenarios", s_toml=f'duration = "1min"\n{FILLS}{SAFE}')
+    (tmp_path / "b/scenarios").symlink_to(tmp_path / "a/scenarios", target_is_directory=True)
+    both = call_hil("test", "a", "b", cwd=tmp_path)
+    assert (both.returncode, "Choose with --rig" in both.stdout, "1 passed" in both.stdout) == (2, True, True)
+    assert call_hil("test", "--rig=.", cwd=tmp_path / "b").returncode == 1
+    assert "but it was true" in run_pytest(tmp_path / "b", "-o", "hil_rig=config.toml").stdout
+
+
+def test_a_plc_that_an_earlier_test_stopped_fails_the_next(tmp_path):
+    tests = """
+        import hil, pytest
+
+        @pytest.fixture(scope="module")
+        def shared():
+            return hil.load()
+
+        def test_a_stop(shared):
+            shared["plc.main.x"] = 0
+            shared.run("1s")
+            assert shared["rig.plc_stopped"]
+
+        def test_the_trip(shared):
+            shared.run("1s")
+            assert not shared["pump"]
+
+        def test_another_rig(rig):
+            rig.run("1s")
+    """
+    write_tank(
+        tmp_path, logic_st=logic("pump := TRUE; IF x < 0.5 THEN n := 1 / zero; END_IF;"), test_it_py=tests
+    )
+    said = run_pytest(tmp_path).stdout
+    assert "1 failed, 2 passed" in said and "FAILED test_it.py::test_the_trip" in said
+
+
+def test_an_exercise_fails_if_doing_nothing_stops_the_plc(tmp_path):
+    write_tank(tmp_path, logic_st=BY_HAND)
+    assert run(tmp_path, EXERCISE + RESPONSE).status == "passed"
+    crash = "pump := NOT stop; IF pump AND level > 55.0 THEN n := 1 / zero; END_IF;"
+    write_tank(tmp_path, logic_st=logic(crash, "stop : BOOL;"))
+    outcome = run(tmp_path, EXERCISE + RESPONSE)
+    assert (kinds(outcome), "If the trainee does nothing" in outcome.explanation) == (["plc_stopped"], True)
+
+
+def test_check_tells_of_exercises_and_sweeps_that_cannot_run(tmp_path):
+    top = 'duration = "30s"\n'
+    write_tank(
+        tmp_path,
+        logic_st=BY_HAND,
+        unproved_toml=top + EXERCISE,
+        not_live_toml=f'{top}override.scan.period = "10ms"\n{EXERCISE}{RESPONSE}',
+        sweep_toml=f'{top}[vary]\nT = [1, 100]\n[[event]]\nat = "= T"\nset.tank.inflow = 1\n{SAFE}',
+    )
+    for name, words in (
+        ("unproved", "no model response"),
+        ("not_live", "running rig"),
+        ("sweep", "cannot start"),
+    ):
+        result = call_hil("check", f"{name}.toml", "--strict", cwd=tmp_path)
+        assert (result.returncode, words in result.stderr) == (1, True), result.stderr
+
+
+def test_an_exercise_report_tells_that_the_fault_never_came(tmp_path):
+    never = 'duration = "1s"\nbriefing = "Watch."\n[[event]]\nwhen = "level > 80.0"\nset.tank.inflow = 1\n'
+    write_tank(tmp_path, s_toml=never + SAFE)
+    with frozen(assembly := assemble(read_rig_file(tmp_path))) as live:
+        live.start()
+        exercise = ExerciseRun(live, tmp_path / "s.toml")
+        step(live, assembly.scans_in(10**9))
+        wait_for(exercise.over.is_set)
+    assert "never fired" in report_page(exercise.result())
+
+
+def test_problems_keep_their_codes_and_come_in_the_order_of_the_file(tmp_path):
+    scenario = 'duration = "1s"\n[[expect]]\nalways = "levl > 0"\n[[event]]\nat = 0\nset.plc.main.n = 1\n'
+    write_tank(tmp_path, s_toml=scenario)
+    with pytest.raises(hil.HilError) as refusal:
+        Runner(Settings(plc=False)).load(tmp_path / "s.toml")
+    first, second, *cures = refusal.value.problems
+    assert (first.code, second.code, len(cures)) == (Code.UNKNOWN_NAME, Code.NO_SOFT_PLC, 2)
+    assert (first.place[-8:], second.place[-8:]) == ("s.toml:3", "s.toml:6")
