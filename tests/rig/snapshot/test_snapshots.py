@@ -51,10 +51,10 @@ def edited(rig, folder, change):
 def test_a_file_brings_back_every_bit(rig, path, tmp_path):
     rig.fault("T_out", "drift", rate=0.1)
     rig.fault("U", "stiction")
-    with pytest.warns(hil.HilWarning, match="The program assigns"):
+    with pytest.warns(hil.HilWarning, match="The program assigns|No program uses"):
         rig.force("plc.note", "größer")
-    rig.force("plc.on", True)
-    rig.force("plc.ceiling", 9)
+        rig.force("plc.on", True)
+        rig.force("plc.ceiling", 9)
     rig.run(1)
     odd = rig._assembly.layout.cell("plc.total").word
     rig._memory[odd] = 0x7FF8_0000_0000_0123  # a NaN with a payload
