@@ -13,6 +13,7 @@ from hil.engine.writes import FORCE, RELEASE, SET, Write, writes_to
 from hil.field import faults
 from hil.field.sensors import broken_values
 from hil.field.valves import ValveInstance
+from hil.rig.futile import refuse_constant
 
 
 class Target(NamedTuple):
@@ -40,6 +41,7 @@ def set_targets(assembly: Assembly, name: str) -> list[Target]:
             )
         _require_no_driver(point)
         return _command_targets(point)
+    refuse_constant(assembly, cell)
     if not cell.writable:
         raise HilError(f"{cell.name} is computed by the rig, so it cannot be set. Force it instead.")
     if point := assembly.wiring.commanded.get(cell):
@@ -65,10 +67,6 @@ def _changeable(assembly: Assembly, name: str) -> Cell:
         raise HilError(f"{cell.name} is the rig's clock, which cannot be forced or set.")
     if not cell.writable and any(cell in plant.structure for plant in assembly.process.plants):
         raise HilError(f"{cell.name} is fixed while the rig runs. Set it in the rig file's parameters.")
-    if not cell.writable and assembly.names.plc_of(cell):
-        raise HilError(
-            f"{cell.name} is a constant, which is built into the code. Declare it without CONSTANT."
-        )
     return cell
 
 

@@ -2,8 +2,16 @@
 
 from hil.assembly.assembly import Assembly
 from hil.assembly.soft_plc import SoftPlc
+from hil.base.errors import HilError
 from hil.engine.memory import Cell
 from hil.plc.layout import Treatment
+
+_CONSTANT = "{} is a constant, which is built into the code. Declare it without CONSTANT."
+
+
+def refuse_constant(assembly: Assembly, cell: Cell) -> None:
+    if not cell.writable and assembly.names.plc_of(cell):
+        raise HilError(_CONSTANT.format(cell.name))
 
 
 def doubt_about(assembly: Assembly, verb: str, cell: Cell) -> str:
@@ -26,6 +34,8 @@ def _is_passed_on(assembly: Assembly, cell: Cell) -> bool:
 
 
 def _about_variable(plc: SoftPlc, verb: str, cell: Cell) -> str:
+    if not cell.writable:
+        return _CONSTANT.format(cell.name)
     treatment = plc.variables.treatment(cell.name)
     is_bound = any(each.variable.offset == cell.offset for each in plc.bindings)
     if verb == "set" and treatment is Treatment.OVERWRITTEN:

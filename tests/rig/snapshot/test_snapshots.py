@@ -51,7 +51,7 @@ def edited(rig, folder, change):
 def test_a_file_brings_back_every_bit(rig, path, tmp_path):
     rig.fault("T_out", "drift", rate=0.1)
     rig.fault("U", "stiction")
-    with pytest.warns(hil.HilWarning, match="The program assigns|No program uses"):
+    with pytest.warns(hil.HilWarning, match="The program assigns|No program uses|is a constant"):
         rig.force("plc.note", "größer")
         rig.force("plc.on", True)
         rig.force("plc.ceiling", 9)

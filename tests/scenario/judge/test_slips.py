@@ -74,9 +74,11 @@ def test_python_is_told_of_changes_that_miss_the_logic(tmp_path):
     )
     write_tank(tmp_path, logic_st=program)
     rig = hil.load(tmp_path)
+    with pytest.raises(hil.HilError, match="is a constant"):
+        rig["plc.main.OFF"] = True
+    with pytest.warns(hil.HilWarning, match="is a constant"):
+        rig.force("plc.main.OFF", True)
     for change in (rig.force, rig.__setitem__):
-        with pytest.raises(hil.HilError, match="is a constant"):
-            change("plc.main.OFF", True)
         [note] = notes_of(
             lambda change=change: [change("plc.main.bypass", True), change("plc.main.bypass", True)]
         )
