@@ -27,6 +27,11 @@ class Block:
     """Whatever must stay alive for `address`, and any addresses in `table`, to hold."""
 
 
+def with_jobs(*blocks: Block) -> list[Block]:
+    """Of blocks that have a `job_table`, those whose table is not empty. Even an idle call costs."""
+    return [block for block in blocks if block.table[0]]
+
+
 def fields(integers: str = "", floats: str = "") -> np.dtype[Any]:
     """A record type with these int64 and float64 fields, each list separated by spaces."""
     return np.dtype([(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()])

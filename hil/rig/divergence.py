@@ -144,9 +144,9 @@ def _is_worth_a_look(memory: int, job: Any) -> bool:
     leeway, sizes = pointer(job.leeway, np.float64), pointer(job.sizes, np.float64)
     changes = pointer(job.changes, np.int64)[0] if job.changes else 0
     job.due -= 1
-    moved = 0
+    moved = False
     for i in range(job.moving):
-        moved += math.fabs(now[i] - seen[i]) > leeway[i]
+        moved |= math.fabs(now[i] - seen[i]) > leeway[i]
     if not moved and job.due > 0 and changes == job.changes_seen:
         return False
     job.due, job.changes_seen = _SCANS_BETWEEN_LOOKS, changes

@@ -9,6 +9,7 @@ from hil.assembly.assembly import Assembly
 from hil.base.durations import SECOND, parse_duration, scans_within
 from hil.base.errors import HilError, MishapWarning, notify
 from hil.engine import values
+from hil.engine.block import with_jobs
 from hil.engine.memory import SCAN_WORD, Cell, Memory
 from hil.engine.scan import HaltError, Program
 from hil.engine.writes import SET, Write, apply_now, forces_in, require_room_for_forces
@@ -115,7 +116,7 @@ class Rig:
         goal = None if until is None else Until(until, assembly.names)
         watching = [tracer.block, goal.block] if goal else [tracer.block]
         guards, started = self._guards, self.time
-        program = Program([*assembly.program.blocks, guards.on_plcs, guards.on_plants, *watching])
+        program = Program([*assembly.program.blocks, *with_jobs(guards.on_plcs, guards.on_plants), *watching])
         guards.reset(self._memory)
         Program([guards.on_plants]).run(self._memory)  # a limit may hide it after one scan
         cause = run_whole_scans(assembly, program, self._memory, scans)

@@ -6,7 +6,7 @@ from pathlib import Path
 from hil.assembly.assembly import Assembly
 from hil.base.errors import Problems, kept_notes
 from hil.base.files import shown
-from hil.engine.block import Block, address_of
+from hil.engine.block import Block, address_of, with_jobs
 from hil.engine.memory import Memory
 from hil.engine.scan import Program
 from hil.project.sources import source_paths
@@ -87,7 +87,7 @@ class Script:
         """
         self.state.reset()
         self.guards.reset(memory)
-        blocks = [*self._looking, *observers, *self._acting]
+        blocks = [*with_jobs(*self._looking), *observers, *with_jobs(*self._acting)]
         Program(blocks).run(memory)
         return Program([*self.rig_blocks, *blocks])
 
