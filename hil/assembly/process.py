@@ -1,4 +1,4 @@
-"""The plants of a rig file, the links between them, and their initial state."""
+"""The plants of a rig file, the couplings between them, and their initial state."""
 
 import copy
 import graphlib

@@ -81,7 +81,7 @@ _LATER_OTHERS = {
     "liter": "l dm3 ltr litre litres liter liters л",
     "hectoliter": "hl",
     "centimeter**3": "cm3 см3",
-    "meter**3": "m3 м3",
+    "meter**3": "m3 м3 kl",
     "foot**3": "ft3 cuft",
     "US_liquid_gallon": "USgal",
     "imperial_gallon": "impgal UKgal",

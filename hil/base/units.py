@@ -1,5 +1,6 @@
 """Conversion between the units that process I/O lists hold."""
 
+import re
 from fractions import Fraction
 
 from hil.base.unit_sizes import Size, sizes
@@ -20,7 +21,10 @@ def conversion(from_unit: str, to_unit: str, *, first_rules: bool = False) -> tu
         return 1.0, 0.0
     source, target = (read_unit(text, first_rules=first_rules) for text in (from_unit, to_unit))
     if source is None or target is None:
-        return (1.0, 0.0) if source_name.casefold() == target_name.casefold() else None
+        is_milli_and_mega = {source_name[0], target_name[0]} == {"m", "M"} and not first_rules
+        return (
+            (1.0, 0.0) if source_name.casefold() == target_name.casefold() and not is_milli_and_mega else None
+        )
     if gain := _gain_by_prefixes(source, target):
         return float(gain), 0.0
     old, new = _size(source), _size(target)
@@ -36,6 +40,16 @@ def is_same_unit(one: str, other: str) -> bool:
     if first is None or second is None:
         return plain(one).casefold() == plain(other).casefold()
     return first[:2] == second[:2] and (first.reference == "gauge") == (second.reference == "gauge")
+
+
+def is_gauge(unit: str) -> bool:
+    return bool((found := read_unit(unit)) and found.reference == "gauge")
+
+
+def says_absolute(unit: str) -> bool:
+    """As `bara` and `kPa abs` do. The last letter of `kPa` does not."""
+    stem = re.sub("a(bs)?$", "", plain(unit), flags=re.IGNORECASE)
+    return stem != plain(unit) and read_unit(stem) == read_unit(unit)
 
 
 def is_kelvin(unit: str) -> bool:

@@ -1,4 +1,4 @@
-"""The faults of sensors, valves and links, and the writes that set and clear them."""
+"""The faults of sensors, valves and channels, and the writes that set and clear them."""
 
 import numbers
 from collections.abc import Mapping

@@ -15,6 +15,7 @@ from hil.plc.check.rig_scope import RigScope
 from hil.plc.check.widening import widened
 from hil.plc.datatypes import BOOL
 from hil.plc.deep_stack import with_deep_stack
+from hil.plc.dialect import Dialect
 from hil.plc.emit.module import emit_conditions, emit_scan
 from hil.plc.front.parser import parse_expression, parse_file
 from hil.plc.product import Product
@@ -24,8 +25,8 @@ _LONGEST_OPTIMISED = 50_000
 """Lines of IR. Past this the optimiser would take many seconds to save a microsecond or two a scan."""
 
 
-def build(sources: Sequence[Source], *, time_in_seconds: bool) -> Product:
-    return with_deep_stack(lambda: generate(*check(parse(sources), time_in_seconds=time_in_seconds)))
+def build(sources: Sequence[Source], dialect: Dialect) -> Product:
+    return with_deep_stack(lambda: generate(*check(parse(sources), dialect)))
 
 
 def parse(sources: Sequence[Source]) -> syntax.Unit:
@@ -36,8 +37,8 @@ def parse(sources: Sequence[Source]) -> syntax.Unit:
     return unit
 
 
-def check(unit: syntax.Unit, *, time_in_seconds: bool) -> tuple[Project, Configuration]:
-    project = Project(unit, Diagnostics(), time_in_seconds=time_in_seconds)
+def check(unit: syntax.Unit, dialect: Dialect) -> tuple[Project, Configuration]:
+    project = Project(unit, Diagnostics(), dialect)
     return project, configure(project)
 
 

@@ -16,6 +16,7 @@ from hil.engine.block import Block
 from hil.engine.machine_code import MachineCode
 from hil.engine.memory import Cell
 from hil.plc import limits
+from hil.plc.dialect import HIL, Dialect
 from hil.plc.layout import FAULT_OFFSET, PREFIX, Layout
 from hil.plc.product import Product, cached_product
 from hil.plc.source import Source
@@ -43,10 +44,8 @@ class Program:
     fault_offset = FAULT_OFFSET
     """Of an int64 in the state: 0 while the PLC runs, then the code of the fault that stopped it."""
 
-    def __init__(
-        self, product: Product, sources: Sequence[Source] = (), *, time_in_seconds: bool = False
-    ) -> None:
-        self.sources, self.time_in_seconds = tuple(sources), time_in_seconds
+    def __init__(self, product: Product, sources: Sequence[Source] = (), dialect: Dialect = HIL) -> None:
+        self.sources, self.dialect = tuple(sources), dialect
         self._described = product.described
         self._object_code = product.object_code
         self.initial = product.initial
@@ -104,7 +103,6 @@ class Program:
 
 
 def compile_files(paths: Sequence[Path], *, time_in_seconds: bool = False) -> Program:
-    """`time_in_seconds` makes conversions between TIME and numbers count seconds, not milliseconds."""
     problems, sources = Problems(), []
     for path in {path.resolve(): path for path in paths}.values():
         with problems.at():
@@ -114,10 +112,12 @@ def compile_files(paths: Sequence[Path], *, time_in_seconds: bool = False) -> Pr
 
 
 def compile_sources(sources: Sequence[Source], *, time_in_seconds: bool = False) -> Program:
+    dialect = Dialect(time_in_seconds)
+
     def build() -> Product:
         from hil.plc import compiler
 
-        return compiler.build(sources, time_in_seconds=time_in_seconds)
+        return compiler.build(sources, dialect)
 
-    product = cached_product(sources, str(time_in_seconds), build)
-    return Program(product, sources, time_in_seconds=time_in_seconds)
+    product = cached_product(sources, str(dialect), build)
+    return Program(product, sources, dialect)

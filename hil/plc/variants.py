@@ -28,10 +28,10 @@ def with_probes(program: Program) -> Program:
     def build() -> Product:
         units = [parsed(source) for source in program.sources]
         places = [(probe.statement, probe.arm) for unit in units for probe in probes_of(unit)]
-        checked = compiler.check(_joined(units), time_in_seconds=program.time_in_seconds)
+        checked = compiler.check(_joined(units), dialect=program.dialect)
         return compiler.generate(*checked, probes=places)
 
-    options = f"probes {program.time_in_seconds}"
+    options = f"probes {program.dialect}"
     return Program(cached_product(program.sources, options, lambda: with_deep_stack(build)))
 
 
@@ -43,7 +43,7 @@ def with_source(program: Program, changed: Source) -> Program | None:
             compiler.parse([changed]) if source.name == changed.name else parsed(source)
             for source in program.sources
         ]
-        checked = compiler.check(_joined(units), time_in_seconds=program.time_in_seconds)
+        checked = compiler.check(_joined(units), dialect=program.dialect)
         return compiler.generate(*checked, quickly=True).to_bytes()
 
     try:

@@ -49,8 +49,8 @@ def tell_of_rigs_nearby() -> None:
         notify(f"This folder has no {FILE_NAME}, so this is the shipped rig, and not {shown(own)}.")
 
 
-def rig_beside_link(test: Path) -> Path | None:
-    """The config.toml above a test's path as it is written, if a link makes that another than the nearest."""
+def rig_beside_symlink(test: Path) -> Path | None:
+    """The config.toml above a test's path as written, if a symbolic link makes another the nearest."""
     above = (folder / FILE_NAME for folder in Path(os.path.normpath(test.absolute())).parents)
     written, nearest = next(filter(Path.is_file, above), None), nearest_rig(test.resolve().parent)
     return written if written and nearest and not written.samefile(nearest) else None

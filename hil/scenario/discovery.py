@@ -10,7 +10,7 @@ from hil.base.files import shown
 from hil.base.text import quietly_read
 from hil.base.toml.file import MAX_BYTES
 from hil.project.config.file import refuse_other_files
-from hil.project.search import NOT_SEARCHED, rig_beside_link
+from hil.project.search import NOT_SEARCHED, rig_beside_symlink
 
 _LONG_TEXT = re.compile(r"=[ \t]*(\"{3}|'{3}).*?\1", re.S)
 # These are for lines with no blanks in them.
@@ -59,7 +59,7 @@ def find_scenarios(paths: Iterable[Path]) -> list[Path]:
             refuse_other_files(path, "a scenario")
             inside = [path]
         for scenario in inside:
-            found.setdefault((scenario.resolve(), rig_beside_link(scenario)), scenario)
+            found.setdefault((scenario.resolve(), rig_beside_symlink(scenario)), scenario)
     return list(found.values())
 
 

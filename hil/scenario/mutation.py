@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hil.base.errors import HilError
 from hil.engine.scan import HaltError
+from hil.plc.dialect import Dialect
 from hil.plc.mutations import Mutation, mutations_of
 from hil.plc.program import Program
 from hil.plc.source import Source
@@ -99,7 +100,7 @@ class _Mutant:
 
     def __init__(self, mutation: Mutation) -> None:
         self._file, self._text = file_of(mutation.span.source), mutation.source.text
-        self._compiled: dict[tuple[tuple[Source, ...], bool], Program | None] = {}
+        self._compiled: dict[tuple[tuple[Source, ...], Dialect], Program | None] = {}
 
     def put_into(self, script: Script) -> Script | None:
         """None if it does not compile in this scenario's rig."""
@@ -107,7 +108,7 @@ class _Mutant:
         for plc in script.assembly.plcs:
             program = plc.program
             if name := next((each.name for each in program.sources if file_of(each) == self._file), None):
-                key = program.sources, program.time_in_seconds
+                key = program.sources, program.dialect
                 if key not in self._compiled:
                     self._compiled[key] = with_source(program, Source(name, self._text))
                 if (mutant := self._compiled[key]) is None:

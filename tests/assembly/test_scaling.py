@@ -12,6 +12,16 @@ from tests.support import write_files
         ("20-PDIT-7,p.drop,AI,barg", 0.5, "is a difference"),
         ("TT-101,p.warm,AI,degC", 26.85, ""),
         ("TDEW,p.warm,AI,degC", 26.85, ""),
+        ("PDH_TT101,p.warm,AI,degC", 26.85, ""),
+        ("PDH-101,p.warm,AI,degC", 26.85, ""),
+        ("TDI_reactor_temp,p.warm,AI,degC", 26.85, "with an offset"),
+        ("dT_hx,p.warm,AI,degC", 26.85, "If it is a difference, write its unit as delta_degC"),
+        ("DPT1,p.drop,AI,mbarg", -513.25, "such as delta_bar"),
+        ("DPT1,p.drop,AI,delta_mbar", 500, ""),
+        ("PT-1,p.draught,AI,kPa", 101.3, "Write kPa(g) if it is a gauge pressure"),
+        ("PT-1,p.draught,AI,kPa(a)", 101.3, ""),
+        ("FT-1,p.flow,AI,kL/h", 7.2, ""),
+        ("FT-1,p.dose,AI,ML/d", 5000, "is not converted"),
         ("rise,p.rise,AI,delta_degF", 18, ""),
         ("rise,p.rise,AI,degC", -263.15, "If it is a difference, write the unit as delta_degC"),
         ("PT-1,p.draught,AI,mmWC", 101_300 / constants.g, "Write mmWC(g) if it is a gauge pressure"),
@@ -27,6 +37,7 @@ def test_a_difference_gets_no_offset_and_a_doubt_gets_a_note(tmp_path, recwarn, 
         drop = { default = 50, unit = "kPa" }
         draught = { default = -25, unit = "Pa(g)" }
         flow = { default = 2, unit = "l/s" }
+        dose = { default = 5000, unit = "ml/d" }
         few = { default = 10 }
         [outputs.rise]
         input = "few"

@@ -7,6 +7,7 @@ import pytest
 from hil.base.durations import parse_duration
 from hil.engine import values
 from hil.plc import compiler
+from hil.plc.dialect import Dialect
 from hil.plc.program import Program
 from hil.plc.source import ProgramError, Source
 from hil.plc.standalone import StandalonePlc
@@ -18,7 +19,7 @@ def sources(*texts):
 
 def build(*texts, time_in_seconds=False):
     """Past the cache, which these programs would only fill. The files are a.st, b.st and so on."""
-    return Program(compiler.build(sources(*texts), time_in_seconds=time_in_seconds))
+    return Program(compiler.build(sources(*texts), Dialect(time_in_seconds)))
 
 
 def main(declarations, body=""):

@@ -7,6 +7,7 @@ from harness.paths import ROOT
 from hil.engine.scan import Program as Scan
 from hil.engine.writes import RESERVED_WORDS
 from hil.plc import compiler
+from hil.plc.dialect import HIL
 from hil.plc.emit.builder import Function
 from hil.plc.mutations import mutations_of
 from hil.plc.probes import probes_of
@@ -79,7 +80,7 @@ def test_with_both_off_the_object_code_is_the_same_byte_for_byte(monkeypatch):
 
     monkeypatch.setattr(Function, "mark", lambda *_: None)
     monkeypatch.setattr("hil.plc.emit.statements.Statements._loop_test", plain_test)
-    knowing_no_probes = compiler.build([source], time_in_seconds=False)
+    knowing_no_probes = compiler.build([source], HIL)
     assert compile_sources([source])._object_code == knowing_no_probes.object_code
 
 

@@ -29,7 +29,7 @@ def wait_for_inputs(live: LiveRig) -> None:
 
 
 def watch(served: ServedRig, interrupted: Callable[[], bool], urls: Sequence[str] = ()) -> None:
-    """`links` are lines that stay on the screen."""
+    """`peers` are lines that stay on the screen."""
     if console.is_terminal(sys.stdout) and in_foreground():
         from hil.cli.live.screen import show_screen
 

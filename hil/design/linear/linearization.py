@@ -65,7 +65,7 @@ def linearize(
     inputs: Sequence[str] | None = None,
     outputs: Sequence[str] | None = None,
 ) -> control.StateSpace:
-    """One plant, or all with their links, around the rig's present state, without instruments or PLC.
+    """One plant, or all with their couplings, around the rig's present state, without instruments or PLC.
 
     Signals are changes from that state, in the plants' own units, and time is in seconds.
     """

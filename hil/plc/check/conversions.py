@@ -67,7 +67,7 @@ def _unit(scope: Scope, clock: Scalar) -> int:
     """The nanoseconds that the number 1 stands for."""
     if clock.name.startswith("L"):
         return 1
-    in_seconds = scope.project.time_in_seconds and not scope.library
+    in_seconds = scope.project.dialect.time_in_seconds and not scope.library
     return SECOND if in_seconds or clock.kind in (Kind.DATE, Kind.DT) else MILLISECOND
 
 

@@ -15,6 +15,7 @@ from hil.plc.check.namesakes import NAMESAKES, Usage
 from hil.plc.check.pous import PouScope, new_variable
 from hil.plc.check.scope import Scope
 from hil.plc.datatypes import BOOL, Array, DataType, Section, Structure, Variable, same_type
+from hil.plc.dialect import HIL, Dialect
 from hil.plc.front.mistakes import undefined
 from hil.plc.front.parser import parse_file
 from hil.plc.library_files import library_sources
@@ -84,10 +85,10 @@ def _counter_of(counter: syntax.Declaration | syntax.Pou, type_name: str) -> syn
 
 
 class Project:
-    def __init__(self, unit: syntax.Unit, diagnostics: Diagnostics, *, time_in_seconds: bool = False) -> None:
+    def __init__(self, unit: syntax.Unit, diagnostics: Diagnostics, dialect: Dialect = HIL) -> None:
         self.unit = unit
         self.diagnostics = diagnostics
-        self.time_in_seconds = time_in_seconds
+        self.dialect = dialect
         self.scan = tree.Pou("scan", 0, 1, kind="SCAN")
         """Its body is one scan of the PLC."""
         self.statics: dict[Variable, tree.Pou | None] = {}

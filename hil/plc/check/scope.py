@@ -5,6 +5,7 @@ from typing import Protocol
 
 from hil.plc import syntax, tree
 from hil.plc.datatypes import DataType, Structure, Variable
+from hil.plc.dialect import Dialect
 from hil.plc.source import Diagnostics, Span
 
 
@@ -12,7 +13,7 @@ class Declarations(Protocol):
     """What checking a statement or a type may ask of the project around it."""
 
     diagnostics: Diagnostics
-    time_in_seconds: bool
+    dialect: Dialect
 
     def global_variable(self, name: syntax.Name, library: bool) -> Variable | None: ...
     def listed_global(self, prefix: syntax.Name, name: syntax.Name) -> Variable | None: ...

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hil.plc import limits
+from hil.plc.front.containers import code_in
 from hil.plc.source import CompileError, Diagnostics, Source, Span
 
 END = "$END"
@@ -28,8 +29,6 @@ _TOKEN = re.compile(
 _COMMENT_MARKS = {"(*": re.compile(r"\(\*(?!\))|\*\)"), "/*": re.compile(r"\*/")}
 _CONDITIONAL_PRAGMA = re.compile(r"\{\s*IF\s+(?:NOT|\(|defined|has)", re.IGNORECASE)
 _C_ASSIGNMENT = re.compile(r"\b(?:__SET_VAR|__SET_LOCATED|__SET_EXTERNAL|SetFbVar)\b")
-_TWINCAT_CODE = re.compile(r"<(?:Declaration|ST)><!\[CDATA\[(.*?)(?:\]\]>|\Z)", re.DOTALL)
-_TWINCAT_UNSUPPORTED = re.compile(r"<(Action|SFC|NWL|CFC)\b")
 
 
 class Token(NamedTuple):
@@ -44,22 +43,9 @@ class Token(NamedTuple):
 
 def tokenize(source: Source, diagnostics: Diagnostics) -> list[Token]:
     """All tokens, closed by END. Every word is a NAME here: the parser knows where keywords stand."""
-    tokens = [token for start, end in _code(source) for token in _scan(source, start, end, diagnostics)]
+    tokens = [token for start, end in code_in(source) for token in _scan(source, start, end, diagnostics)]
     last = tokens[-1].span if tokens else Span(source, 0, 0)
     return [*tokens, Token(END, "", Span(source, last.end, last.end))]
-
-
-def _code(source: Source) -> list[tuple[int, int]]:
-    """The stretches of the file that hold Structured Text: all of it, unless TwinCAT wrapped it in XML."""
-    text = source.text
-    if not source.numbered or not text.lstrip().startswith("<"):
-        return [(0, len(text))]
-    if "<TcPlcObject" not in text:
-        raise CompileError(Span(source, 0, 1), "This is XML.", "Export the program as Structured Text.")
-    if other := _TWINCAT_UNSUPPORTED.search(text):
-        cause = "Actions and graphical languages are not supported."
-        raise CompileError(Span(source, *other.span(1)), cause, "Write this part in Structured Text.")
-    return [match.span(1) for match in _TWINCAT_CODE.finditer(text)]
 
 
 def _scan(source: Source, position: int, end: int, diagnostics: Diagnostics) -> Iterator[Token]:

@@ -19,9 +19,7 @@ class Translation:
     def __init__(self, program: Program, document: Document, clock: Clock, prefix: str = "") -> None:
         self.clock, self.diagnostics = clock, Diagnostics()
         self._document, self._prefix = document, prefix
-        self._project, _ = compiler.check(
-            compiler.parse(program.sources), time_in_seconds=program.time_in_seconds
-        )
+        self._project, _ = compiler.check(compiler.parse(program.sources), dialect=program.dialect)
         state = allocate(self._project.statics, self.diagnostics)
         self.stopped = document.new_global("hil", f"{prefix}stopped", "BOOL")
         """Set where the soft PLC would stop with a fault."""
