@@ -77,8 +77,8 @@ class MishapWarning(HilWarning):
         self.kind, self.time = kind, time
         self.was_looked_at = False
         """The program has since read the value that shows it, so it is foreseen."""
-        self.runs = 0
-        """How many of its rig's runs it has spoilt."""
+        self.uses = 0
+        """How often its rig has been run or read while it was in effect."""
 
 
 def notify(note: str | HilWarning) -> None:

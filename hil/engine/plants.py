@@ -80,6 +80,10 @@ class PlantInstance:
         """False only if it is certain that a change to it does nothing."""
         return parameter.name.rpartition(".")[2].partition("[")[0] in self._names_in_equations
 
+    def bypasses_force(self, output: Cell) -> bool:
+        """Whether other outputs are known to follow its computed value, even while it is forced."""
+        return False
+
     @functools.cached_property
     def _names_in_equations(self) -> set[str]:
         functions = self.model.rates, self.model.observe, self.model.switch, self.model.prepare

@@ -56,6 +56,12 @@ def rig_beside_symlink(test: Path) -> Path | None:
     return written if written and nearest and not written.samefile(nearest) else None
 
 
+def named_beside_symlink(named: Path) -> Path | None:
+    """What a path reads like, if a symbolic link before a `..` in it leads to another file."""
+    written = Path(os.path.normpath(named.absolute()))
+    return written if written.is_file() and named.is_file() and not written.samefile(named) else None
+
+
 def rigs_below(*folders: Path) -> list[Path]:
     """In and below these and the current one, the nearest first."""
     tops = dict.fromkeys(folder.resolve() for folder in (*folders, Path()))

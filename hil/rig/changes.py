@@ -13,7 +13,6 @@ from hil.engine.writes import FORCE, RELEASE, SET, Write, writes_to
 from hil.field import faults
 from hil.field.sensors import broken_values
 from hil.field.valves import ValveInstance
-from hil.rig.futile import refuse_constant
 
 
 class Target(NamedTuple):
@@ -43,11 +42,22 @@ def set_targets(assembly: Assembly, name: str) -> list[Target]:
         return _command_targets(point)
     refuse_constant(assembly, cell)
     if not cell.writable:
-        raise HilError(f"{cell.name} is computed by the rig, so it cannot be set. Force it instead.")
+        raise HilError(
+            f"{cell.name} is computed by the rig, so it cannot be set. Change its cause, or force it."
+        )
     if point := assembly.wiring.commanded.get(cell):
         return _place_valve(point, cell)
     _require_not_copied_in(assembly, cell)
     return [Target(cell, FORCE if cell in assembly.process.couplings else SET)]
+
+
+def refuse_constant(assembly: Assembly, cell: Cell) -> None:
+    if not cell.writable and assembly.names.plc_of(cell):
+        raise HilError(why_constant(cell))
+
+
+def why_constant(cell: Cell) -> str:
+    return f"{cell.name} is a constant, which is built into the code. Declare it without CONSTANT."
 
 
 def _require_not_copied_in(assembly: Assembly, cell: Cell) -> None:

@@ -17,7 +17,7 @@ from hil.project.config import read_rig_file
 from hil.project.search import tell_of_rigs_nearby
 from hil.rig import changes
 from hil.rig.build import assemble
-from hil.rig.futile import doubt_about
+from hil.rig.futile import doubt_about, doubt_about_clearing, doubt_about_release
 from hil.rig.guards import Guards
 from hil.rig.simulation import halted, run_whole_scans
 from hil.rig.snapshot import Snapshot, require_resumable, restored_with_notes, take_snapshot
@@ -79,7 +79,10 @@ class Rig:
 
     def release(self, name: str) -> None:
         """End a force. A linked input that was set follows its link again."""
+        doubt = doubt_about_release(self._assembly, self._memory, self._assembly.layout.cell(name))
         self._apply(changes.release(self._assembly, name))
+        if doubt:
+            notify(doubt)
 
     def fault(self, name: str, kind: str, **settings: object) -> None:
         """Give a tag's instrument, or a link such as `link.plc`, a fault."""
@@ -87,7 +90,12 @@ class Rig:
 
     def clear(self, name: str, kind: str | None = None) -> None:
         """Clear one fault of a tag or link, or all of them."""
-        self._apply(changes.clear_fault(self._assembly, name, kind))
+        writes = changes.clear_fault(self._assembly, name, kind)
+        device = changes.find_device(self._assembly, name).value.name
+        doubt = doubt_about_clearing(self._assembly, self._memory, device, writes[0]) if kind else ""
+        self._apply(writes)
+        if doubt:
+            notify(doubt)
 
     def run(
         self,
@@ -147,7 +155,8 @@ class Rig:
         """Only the first time, since a controller in Python may set it in every scan."""
         if (verb, name) not in self._changed:
             self._changed.add((verb, name))
-            if doubt := doubt_about(self._assembly, verb, self._assembly.names.cell_in_a_program(name)):
+            cell = self._assembly.names.cell_in_a_program(name)
+            if doubt := doubt_about(self._assembly, verb, cell, only_certain=True):
                 notify(doubt)
 
     def _tell_of_mishaps(self, started: float, read: Sequence[Cell]) -> None:
@@ -158,12 +167,13 @@ class Rig:
                 warning = MishapWarning(mishap.words, mishap.kind, time)
                 self._mishaps[mishap.words] = mishap.sign, warning
                 notify(warning)
-            self._mishaps[mishap.words][1].runs += 1
+            self._mishaps[mishap.words][1].uses += 1
         self._look_at(read)
 
     def _look_at(self, cells: Sequence[Cell]) -> None:
         for sign, warning in self._mishaps.values():
             warning.was_looked_at |= sign in cells
+            warning.uses += warning.kind != "not_a_number"  # which may have passed
 
     @functools.cached_property
     def _default_selection(self) -> Selection:

@@ -67,18 +67,24 @@ def scenarios_in(top: Path) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         raise HilError(f"{shown(Path(error.filename))}: cannot be read: {error.strerror}.")
 
-    seen = {top.resolve()}
+    seen = {_identity(top)}
     for folder, folders, names in os.walk(top, onerror=refuse, followlinks=True):
         inner = sorted(name for name in folders if name[0] != "." and name not in NOT_SEARCHED)
-        real = {Path(folder, name).resolve(): name for name in inner}
+        real = {_identity(Path(folder, name)): name for name in inner}
         # A link may lead round in a circle, or up to a folder that holds far more than was asked for.
         folders[:] = [
-            n for path, n in real.items() if path not in seen and not top.resolve().is_relative_to(path)
+            n for key, n in real.items() if key not in seen and not top.resolve().is_relative_to(key[0])
         ]
         seen.update(real)
         for path in (Path(folder, name) for name in sorted(names) if name[0] != "."):
             if is_scenario(path):
                 yield path
+
+
+def _identity(folder: Path) -> tuple[Path, Path | None]:
+    """A folder that is linked into a second project is another set of tests."""
+    other = rig_beside_symlink(folder / "scenario.toml")
+    return folder.resolve(), other and other.resolve()
 
 
 def is_scenario(path: Path) -> bool:

@@ -9,6 +9,7 @@ from hil.engine.memory import Cell, Memory
 from hil.engine.writes import FORCE
 from hil.field.sensors import SensorInstance
 from hil.field.valves import ValveInstance
+from hil.rig.futile import are_twins
 from hil.rig.guards import inner_nans
 from hil.scenario.findings import seconds
 from hil.scenario.script import Script
@@ -27,6 +28,7 @@ def doubts(script: Script, memory: Memory) -> Iterator[str]:
     forces = list(_forces(script))
     yield from _outputs_under_forces(script, forces)
     yield from _faults_under_forces(script, forces)
+    yield from _endings_of_nothing(script)
     read = {cell for each in script.expectations for cell in each.condition.cells}
     if nans := [cell.name for cell in inner_nans(script.assembly, memory) if cell not in read]:
         yield f"{script.name}: At the end, these are NaN, so no limit on them acts: {listed(nans)}."
@@ -69,12 +71,31 @@ def _outputs_under_forces(script: Script, forces: list[_Force]) -> Iterator[str]
         for each, result in zip(script.expectations, script.state.results, strict=True):
             opens = script.window(each)[0]
             tested_from = first_stimulus if opens < first_stimulus < result["decided"] else opens
-            throughout = force.began <= tested_from and force.ended >= result["decided"]
-            if throughout and not alike.isdisjoint(each.condition.cells):
+            halfway = tested_from + (result["decided"] - tested_from) // 2
+            if (
+                force.began <= halfway
+                and force.ended >= result["decided"]
+                and not alike.isdisjoint(each.condition.cells)
+            ):
                 yield (
-                    f"{each.place}: {force.place} forces {force.cell.name} for all that this tests, so the "
-                    "PLC had no say in it. Release it first."
+                    f"{each.place}: {force.place} forces {force.cell.name} for most of this window, so the "
+                    "PLC had no say in it then. Release it first."
                 )
+
+
+def _endings_of_nothing(script: Script) -> Iterator[str]:
+    """A `release` or `clear` that misses what another event gave the same tag, as by a mix-up of names."""
+    given = [cue.action for cue in script.cues if cue.action.words and cue.action.undo and not cue.lasts]
+    for event in script.events if not script.at_start else ():
+        endings = [action for action in event.actions if not action.words]
+        for cell in dict.fromkeys(action.cell for action in endings if action.cell):
+            subjects = {action.subject for action in endings if action.cell == cell}
+            if any(cue.action.words and cue.action.subject in subjects for cue in script.cues):
+                continue
+            alike = (each for each in given if bool(each.targets) == ((cell, FORCE) in subjects))
+            for action in alike:
+                if action.cell and are_twins(script.assembly, action.cell, cell):
+                    yield f"{event.place}: This ends nothing on {cell.name}. Was it to end {action.words}?"
 
 
 def _faults_under_forces(script: Script, forces: list[_Force]) -> Iterator[str]:

@@ -13,7 +13,7 @@ from hil.engine.primitives import call, record
 from hil.engine.writes import FORCE, SET
 from hil.field.faults import kinds_of
 from hil.rig import changes
-from hil.rig.futile import doubt_about, refuse_constant
+from hil.rig.futile import doubt_about
 from hil.scenario.actions import Action
 from hil.scenario.conditions import Condition
 from hil.scenario.file import EventSection, ScenarioFile, leaves
@@ -119,7 +119,7 @@ class _EventReader:
             for keys, value in leaves(table, is_shape):
                 with self._problems.at(place := self._place(verb, *keys)):
                     cell = self._assembly.names.cell(name := ".".join(keys))
-                    refuse_constant(self._assembly, cell)
+                    changes.refuse_constant(self._assembly, cell)
                     self._change(verb, name, value)
                     if doubt := doubt_about(self._assembly, verb, cell):
                         notify(f"{place}: {doubt}")

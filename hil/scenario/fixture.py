@@ -7,7 +7,7 @@ from hil.assembly.assembly import Assembly
 from hil.base.errors import HilError, MishapWarning, Problems, kept_notes, notify
 from hil.base.files import shown
 from hil.project.config.file import FILE_NAME
-from hil.project.search import STAND_IN, nearest_rig, shipped_stand_in
+from hil.project.search import STAND_IN, nearest_rig, rig_beside_symlink, shipped_stand_in
 from hil.scenario.findings import Finding, Findings, Kind
 from hil.scenario.narration import Narrator
 from hil.scenario.reach import awaits_an_outside_plc
@@ -38,9 +38,10 @@ def rig_for(
 
 def _nearest(test: Path) -> Path | None:
     nearest, current = nearest_rig(test.parent), Path(FILE_NAME)
+    current = rig_beside_symlink(test) or current
     if nearest and current.is_file() and not nearest.samefile(current):
         cure = _CURE.format(path=Path(shown(nearest)).as_posix())
-        raise HilError(f"{shown(test)}: The rig may be {FILE_NAME} or {shown(nearest)}. {cure}")
+        raise HilError(f"{shown(test)}: The rig may be {shown(current)} or {shown(nearest)}. {cure}")
     return nearest
 
 

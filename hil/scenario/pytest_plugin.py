@@ -88,8 +88,15 @@ def rig(request: pytest.FixtureRequest) -> "Rig":
 
 
 @pytest.hookimpl(wrapper=True)
+def pytest_collection(session: pytest.Session) -> Generator[None, Any, Any]:
+    """A module may run a rig as it is imported."""
+    with _noting_mishaps(session.config.stash.setdefault(_EARLIER_MISHAPS, [])):
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup(item: pytest.Item) -> Generator[None, Any, Any]:
-    with _noting_mishaps(item):
+    with _noting_mishaps(item.stash.setdefault(_MISHAPS, [])):
         return (yield)
 
 
@@ -98,11 +105,11 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, Any]:
     """A test may pass for the very reason that its PLC has crashed, since the outputs then fail safe."""
     earlier = item.config.stash.setdefault(_EARLIER_MISHAPS, [])  # their rigs may be shared with this test
     for each in earlier:
-        each.runs, each.was_looked_at = 0, False
+        each.uses, each.was_looked_at = 0, False
     try:
-        with _noting_mishaps(item) as own:
+        with _noting_mishaps(item.stash.setdefault(_MISHAPS, [])) as own:
             result = yield
-        mishaps = [*own, *(each for each in earlier if each.runs)]
+        mishaps = [*own, *(each for each in earlier if each.uses)]
     finally:
         earlier += item.stash[_MISHAPS]
     allowed = {kind for marker in item.iter_markers(_ALLOWS) for kind in marker.args}
@@ -114,9 +121,9 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, Any]:
 
 
 @contextmanager
-def _noting_mishaps(item: pytest.Item) -> Iterator[list[MishapWarning]]:
+def _noting_mishaps(mishaps: list[MishapWarning]) -> Iterator[list[MishapWarning]]:
     """Those of any rig, whatever pytest's filters hide, unless the test itself catches the warning."""
-    mishaps, show = item.stash.setdefault(_MISHAPS, []), warnings.showwarning
+    show = warnings.showwarning
 
     def note(message: Warning | str, *where: Any, **more: Any) -> None:
         if isinstance(message, MishapWarning):

@@ -16,7 +16,7 @@ from hil.engine.native import kernel
 from hil.engine.scan import HaltError
 from hil.pool import Lost, Pool, usable_cores
 from hil.project.config import read_rig_file
-from hil.project.search import STAND_IN, rig_beside_symlink, shipped_stand_in
+from hil.project.search import STAND_IN, named_beside_symlink, rig_beside_symlink, shipped_stand_in
 from hil.rig.build import assemble
 from hil.scenario.evidence import note_changes
 from hil.scenario.exercise_proof import judge_exercise
@@ -121,16 +121,15 @@ class Runner:
     def _choose_rig(self, file: ScenarioFile) -> ChosenRig:
         if given := self._given_rigs.get(file.toml.path):
             return given
-        if (
-            not self.settings.rig
-            and file.config.rig is None
-            and (other := rig_beside_symlink(file.toml.path))
-        ):
+        named = file.own_rig if file.config.rig is not None else None
+        other = named_beside_symlink(named) if named else rig_beside_symlink(file.toml.path)
+        if other and not self.settings.rig:
             if self.settings.usual_rig:
                 return ChosenRig(self.settings.usual_rig)
+            rigs = f"{shown(other)} or {shown(real_path(file.own_rig or other))}"
             raise HilError(
-                f"{shown(file.toml.path)}: A symbolic link leads to this scenario, so its rig may be "
-                f"{shown(other)} or {shown(file.own_rig or other)}. Choose with --rig, or pytest's hil_rig."
+                f"{shown(file.toml.path)}: A symbolic link leads to this scenario, so its rig may be {rigs}. "
+                "Choose with --rig, or pytest's hil_rig."
             )
         if path := self.settings.rig or file.own_rig or self.settings.usual_rig:
             return ChosenRig(path)

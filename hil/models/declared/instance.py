@@ -63,6 +63,9 @@ class DeclaredInstance(SteppedInstance):
             isinstance(each, Reference) and self._offset(each.name) == parameter.offset for each in operands
         )
 
+    def bypasses_force(self, output: Cell) -> bool:
+        return not output.writable and self.reads_while_running(output)
+
     def _kept(self, array: NDArray[Any]) -> int:
         self._arrays.append(array)
         return address_of(array)

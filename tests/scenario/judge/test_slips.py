@@ -20,7 +20,7 @@ from tests.support import call_hil, write_files
 pytestmark = pytest.mark.filterwarnings("ignore::hil.HilWarning")
 
 NO_TRIP = logic("pump := TRUE;")
-FORCED_OFF = '[[event]]\nat = "1s"\nforce.pump = false\nset.tank.inflow = 1\n' + SAFE
+FORCED_OFF = FILLS + '[[event]]\nat = "2s"\nforce.pump = false\n' + SAFE
 EXERCISE = f'briefing = "Stop the pump."\n{FILLS}[[expect]]\neventually = "NOT pump"\nwithin = "20s"\n'
 RESPONSE = '[[response]]\nat = "2s"\nset.plc.main.stop = true\n'
 BY_HAND = logic("pump := NOT stop;", "stop : BOOL;")
@@ -54,7 +54,7 @@ def notes_of(action):
     return [str(each.message) for each in told]
 
 
-def test_a_force_from_the_first_event_on_is_noted_and_pytest_can_fail_for_it(tmp_path):
+def test_a_force_for_most_of_the_window_is_noted_and_pytest_can_fail_for_it(tmp_path):
     write_tank(tmp_path, logic_st=NO_TRIP)
     [note] = run(tmp_path, FORCED_OFF).findings.notes
     assert "the PLC had no say" in note
@@ -66,6 +66,50 @@ def test_a_force_from_the_first_event_on_is_noted_and_pytest_can_fail_for_it(tmp
 def test_a_force_after_the_plc_has_had_its_say_is_not_noted(tmp_path):
     write_tank(tmp_path)
     assert not run(tmp_path, f'{FILLS}[[event]]\nat = "55s"\nforce.pump = false\n{SAFE}').findings.notes
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "noted"),
+    [
+        ("force.level = 50", 'release = ["tank.level"]', True),
+        ("force.level = 50", 'release = ["level"]', False),
+        ('fault = [{ tag = "level", kind = "stuck" }]', 'clear = [{ tag = "level", kind = "bias" }]', True),
+        ('fault = [{ tag = "level", kind = "stuck" }]', 'clear = [{ tag = "level" }]', False),
+    ],
+)
+def test_an_ending_that_misses_its_beginning_is_noted(tmp_path, first, second, noted):
+    write_tank(tmp_path)
+    outcome = run(tmp_path, f'[[event]]\nat = "1s"\n{first}\n[[event]]\nat = "2s"\n{second}\n{SAFE}')
+    assert (outcome.status, ["ends nothing" in note for note in outcome.findings.notes]) == (
+        "passed",
+        [True] if noted else [],
+    )
+
+
+def test_python_is_told_of_an_ending_that_misses(tmp_path):
+    write_tank(tmp_path)
+    rig = hil.load(tmp_path)
+    rig.force("pump", False)
+    rig.fault("level", "stuck")
+    assert "pump stays forced" in notes_of(lambda: rig.release("tank.pump"))[0]
+    assert "has the fault stuck" in notes_of(lambda: rig.clear("level", "bias"))[0]
+    assert not notes_of(lambda: [rig.release("pump"), rig.release("pump"), rig.clear("level", "stuck")])
+
+
+@pytest.mark.parametrize(("name", "noted"), [("flow", True), ("shown", False), ("level", False)])
+def test_a_force_that_the_plants_other_outputs_do_not_follow_is_noted(tmp_path, name, noted):
+    more = '[outputs.flow]\ninput = "inflow"\nlag = "2s"\n[outputs.shown]\ninput = "level"\n'
+    write_tank(tmp_path, tank_toml=PLANT.replace('input = "inflow"', 'input = "flow"') + more)
+    rig = hil.load(tmp_path)
+    assert bool(notes_of(lambda: rig.force(f"tank.{name}", 1))) == noted
+
+
+def test_a_force_on_a_setting_that_the_program_clamps_is_not_noted_in_python(tmp_path):
+    write_tank(tmp_path, logic_st=logic("x := LIMIT(0.0, x, 90.0); pump := level < x;"))
+    rig = hil.load(tmp_path)
+    assert not notes_of(lambda: rig.force("plc.main.x", 60))
+    rig.run("1s")
+    assert rig["pump"]
 
 
 def test_python_is_told_of_changes_that_miss_the_logic(tmp_path):
@@ -114,8 +158,12 @@ def test_a_linked_scenario_does_not_choose_between_two_projects(tmp_path):
     (tmp_path / "b/scenarios").symlink_to(tmp_path / "a/scenarios", target_is_directory=True)
     both = call_hil("test", "a", "b", cwd=tmp_path)
     assert (both.returncode, "Choose with --rig" in both.stdout, "1 passed" in both.stdout) == (2, True, True)
+    assert call_hil("test", cwd=tmp_path).returncode == 2
     assert call_hil("test", "--rig=.", cwd=tmp_path / "b").returncode == 1
     assert "but it was true" in run_pytest(tmp_path / "b", "-o", "hil_rig=config.toml").stdout
+    named = f'rig = "../config.toml"\nduration = "1min"\n{FILLS}{SAFE}'
+    write_files(tmp_path / "a/scenarios", s_toml=named, test_it_py="def test_it(rig): ...")
+    assert "1 failed, 1 error" in run_pytest(tmp_path, "b").stdout
 
 
 def test_a_plc_that_an_earlier_test_stopped_fails_the_next(tmp_path):
@@ -135,6 +183,16 @@ def test_a_plc_that_an_earlier_test_stopped_fails_the_next(tmp_path):
             shared.run("1s")
             assert not shared["pump"]
 
+        def test_a_reading(shared):
+            assert not shared["pump"]
+
+        at_import = hil.load()
+        at_import["plc.main.x"] = 0
+        at_import.run("1s")
+
+        def test_a_rig_of_the_module():
+            assert not at_import["pump"]
+
         def test_another_rig(rig):
             rig.run("1s")
     """
@@ -142,7 +200,7 @@ def test_a_plc_that_an_earlier_test_stopped_fails_the_next(tmp_path):
         tmp_path, logic_st=logic("pump := TRUE; IF x < 0.5 THEN n := 1 / zero; END_IF;"), test_it_py=tests
     )
     said = run_pytest(tmp_path).stdout
-    assert "1 failed, 2 passed" in said and "FAILED test_it.py::test_the_trip" in said
+    assert "3 failed, 2 passed" in said and "FAILED test_it.py::test_the_trip" in said
 
 
 def test_an_exercise_fails_if_doing_nothing_stops_the_plc(tmp_path):
