@@ -11,7 +11,9 @@ from hil.project.config import RigFile
 
 # ISA 5.1: a D after the first letter stands for a difference, as in TDT-101, TDIC_2 or 20-PDT-7.
 _DIFFERENTIAL = re.compile(r"(?<![A-Za-z])([TP])D[ACEIRSTYHL]{1,4}(?=[-_ ]?\d|$)")
-_PERHAPS_DIFFERENTIAL = re.compile(r"(?<![a-z])(d[tp][it]?|[tp]d[it]?)(?![a-z])|delta|diff", re.IGNORECASE)
+_PERHAPS_DIFFERENTIAL = re.compile(
+    r"(?<![a-z])(d[tp]|[tp]d)[aceirstyhl]{0,4}(?![a-z])|delta|diff(?![a-z])|differen", re.IGNORECASE
+)
 # Lists give a draught or a head in these, and mean gauge without saying so.
 _WATER_COLUMN = re.compile(r"(H2O|WC|водст)$", re.IGNORECASE)
 _COLDEST = 60.0  # K; nitrogen boils above it

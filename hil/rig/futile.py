@@ -3,16 +3,17 @@
 from hil.assembly.assembly import Assembly
 from hil.assembly.soft_plc import SoftPlc
 from hil.engine.memory import Cell, Memory
-from hil.engine.writes import Write
+from hil.engine.writes import RELEASE, Write
+from hil.field.sensors import SensorInstance
 from hil.plc.layout import Treatment
 from hil.rig.changes import why_constant
 from hil.rig.in_effect import faults_in, forced_cells
 
 
-def doubt_about(assembly: Assembly, verb: str, cell: Cell, *, only_certain: bool = False) -> str:
+def doubt_about(assembly: Assembly, verb: str, cell: Cell) -> str:
     """`verb` is `set` or `force`. Empty if there is none."""
     if plc := assembly.names.plc_of(cell):
-        return _about_variable(plc, verb, cell, only_certain=only_certain)
+        return _about_variable(plc, verb, cell)
     if any(cell in each.outputs and each.bypasses_force(cell) for each in assembly.process.plants):
         return (
             f"A force on {cell.name} does not reach the plant's other outputs, so the process goes "
@@ -28,12 +29,23 @@ def doubt_about(assembly: Assembly, verb: str, cell: Cell, *, only_certain: bool
     return ""
 
 
-def doubt_about_release(assembly: Assembly, memory: Memory, cell: Cell) -> str:
-    """Before it is released. A tag and its signal are easy to mix up."""
-    if cell in (forced := forced_cells(assembly, memory)):
+def doubt_about_ending(assembly: Assembly, memory: Memory, cell: Cell, writes: list[Write]) -> str:
+    """Before the `writes` of a release or a clear. The two are easy to mix up, as are a tag's names."""
+    forced, faults = forced_cells(assembly, memory), list(faults_in(assembly, memory))
+    if cell in forced if writes[0].action == RELEASE else any(each.ending in writes for each in faults):
         return ""
-    twin = next((each for each in forced if are_twins(assembly, each, cell)), None)
-    return f"{cell.name} is not forced, so this ends nothing. {twin.name} stays forced." if twin else ""
+    left = [f"{each.name} is forced" for each in forced if are_twins(assembly, each, cell)]
+    left += [each.words for each in faults if are_twins(assembly, assembly.layout.cell(each.name), cell)]
+    return f"This ends nothing on {cell.name}, and {left[0]} still." if left else ""
+
+
+def doubt_about_fault(assembly: Assembly, memory: Memory, cell: Cell) -> str:
+    """`cell` is the value of the device that gets it."""
+    point = assembly.point_of(cell)
+    if not (point and isinstance(point.device, SensorInstance)):
+        return ""
+    forced = (each for each in forced_cells(assembly, memory) if assembly.point_of(each) is point)
+    return next((f"The logic does not see this fault while {each.name} is forced." for each in forced), "")
 
 
 def are_twins(assembly: Assembly, one: Cell, other: Cell) -> bool:
@@ -46,27 +58,19 @@ def are_twins(assembly: Assembly, one: Cell, other: Cell) -> bool:
     return one == other or not tags_of(one).isdisjoint(tags_of(other))
 
 
-def doubt_about_clearing(assembly: Assembly, memory: Memory, name: str, ending: Write) -> str:
-    """Before it is cleared. `name` and `ending` are as in a `Fault`."""
-    faults = [each for each in faults_in(assembly, memory) if each.name == name]
-    if not faults or any(each.ending == ending for each in faults):
-        return ""
-    return f"This clears nothing, and {faults[0].words} still."
-
-
 def _is_passed_on(assembly: Assembly, cell: Cell) -> bool:
     sources = (each.source for lane in assembly.process.lanes for each in lane.transfers)
     return cell in sources or any(point.device.signal == cell for point in assembly.wiring.points)
 
 
-def _about_variable(plc: SoftPlc, verb: str, cell: Cell, *, only_certain: bool) -> str:
+def _about_variable(plc: SoftPlc, verb: str, cell: Cell) -> str:
     if not cell.writable:
         return why_constant(cell)
     treatment = plc.variables.treatment(cell.name)
     is_bound = any(each.variable.offset == cell.offset for each in plc.bindings)
     if verb == "set" and treatment is Treatment.OVERWRITTEN:
         return f"The program assigns {cell.name} before it reads it, so this never acts. Change its cause."
-    may_be_ignored = treatment is Treatment.ASSIGNED and not only_certain
+    may_be_ignored = treatment is Treatment.ASSIGNED
     if verb == "force" and (treatment is Treatment.OVERWRITTEN or may_be_ignored) and not is_bound:
         cure = " If it is a setting or a button, use set." if may_be_ignored else ""
         return (

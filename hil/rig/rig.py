@@ -17,7 +17,7 @@ from hil.project.config import read_rig_file
 from hil.project.search import tell_of_rigs_nearby
 from hil.rig import changes
 from hil.rig.build import assemble
-from hil.rig.futile import doubt_about, doubt_about_clearing, doubt_about_release
+from hil.rig.futile import doubt_about, doubt_about_ending, doubt_about_fault
 from hil.rig.guards import Guards
 from hil.rig.simulation import halted, run_whole_scans
 from hil.rig.snapshot import Snapshot, require_resumable, restored_with_notes, take_snapshot
@@ -79,23 +79,19 @@ class Rig:
 
     def release(self, name: str) -> None:
         """End a force. A linked input that was set follows its link again."""
-        doubt = doubt_about_release(self._assembly, self._memory, self._assembly.layout.cell(name))
-        self._apply(changes.release(self._assembly, name))
-        if doubt:
-            notify(doubt)
+        self._end(self._assembly.layout.cell(name), changes.release(self._assembly, name))
 
     def fault(self, name: str, kind: str, **settings: object) -> None:
         """Give a tag's instrument, or a link such as `link.plc`, a fault."""
         self._apply(changes.set_fault(self._assembly, name, kind, settings))
+        cell = changes.find_device(self._assembly, name).value
+        if doubt := doubt_about_fault(self._assembly, self._memory, cell):
+            notify(doubt)
 
     def clear(self, name: str, kind: str | None = None) -> None:
         """Clear one fault of a tag or link, or all of them."""
         writes = changes.clear_fault(self._assembly, name, kind)
-        device = changes.find_device(self._assembly, name).value.name
-        doubt = doubt_about_clearing(self._assembly, self._memory, device, writes[0]) if kind else ""
-        self._apply(writes)
-        if doubt:
-            notify(doubt)
+        self._end(changes.find_device(self._assembly, name).value, writes)
 
     def run(
         self,
@@ -151,12 +147,18 @@ class Rig:
     def _guards(self) -> Guards:
         return Guards(self._assembly)
 
+    def _end(self, cell: Cell, writes: list[Write]) -> None:
+        doubt = doubt_about_ending(self._assembly, self._memory, cell, writes)
+        self._apply(writes)
+        if doubt:
+            notify(doubt)
+
     def _tell_if_futile(self, verb: str, name: str) -> None:
         """Only the first time, since a controller in Python may set it in every scan."""
         if (verb, name) not in self._changed:
             self._changed.add((verb, name))
             cell = self._assembly.names.cell_in_a_program(name)
-            if doubt := doubt_about(self._assembly, verb, cell, only_certain=True):
+            if doubt := doubt_about(self._assembly, verb, cell):
                 notify(doubt)
 
     def _tell_of_mishaps(self, started: float, read: Sequence[Cell]) -> None:

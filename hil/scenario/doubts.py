@@ -15,6 +15,8 @@ from hil.scenario.findings import seconds
 from hil.scenario.script import Script
 from hil.scenario.state import NEVER
 
+_MUCH = 0.25  # of a window
+
 
 class _Force(NamedTuple):
     cell: Cell
@@ -71,14 +73,15 @@ def _outputs_under_forces(script: Script, forces: list[_Force]) -> Iterator[str]
         for each, result in zip(script.expectations, script.state.results, strict=True):
             opens = script.window(each)[0]
             tested_from = first_stimulus if opens < first_stimulus < result["decided"] else opens
-            halfway = tested_from + (result["decided"] - tested_from) // 2
-            if (
-                force.began <= halfway
-                and force.ended >= result["decided"]
-                and not alike.isdisjoint(each.condition.cells)
-            ):
+            decided = int(result["decided"])
+            if each.kind in ("eventually", "at"):
+                matters = force.began < decided <= force.ended
+            else:
+                held = min(force.ended, decided) - max(force.began, tested_from)
+                matters = held > _MUCH * (decided - tested_from)
+            if matters and not alike.isdisjoint(each.condition.cells):
                 yield (
-                    f"{each.place}: {force.place} forces {force.cell.name} for most of this window, so the "
+                    f"{each.place}: {force.place} forces {force.cell.name} while this is decided, so the "
                     "PLC had no say in it then. Release it first."
                 )
 
@@ -86,14 +89,14 @@ def _outputs_under_forces(script: Script, forces: list[_Force]) -> Iterator[str]
 def _endings_of_nothing(script: Script) -> Iterator[str]:
     """A `release` or `clear` that misses what another event gave the same tag, as by a mix-up of names."""
     given = [cue.action for cue in script.cues if cue.action.words and cue.action.undo and not cue.lasts]
+    ended = {cue.action.subject for cue in script.cues if not cue.action.words}
     for event in script.events if not script.at_start else ():
         endings = [action for action in event.actions if not action.words]
         for cell in dict.fromkeys(action.cell for action in endings if action.cell):
             subjects = {action.subject for action in endings if action.cell == cell}
             if any(cue.action.words and cue.action.subject in subjects for cue in script.cues):
                 continue
-            alike = (each for each in given if bool(each.targets) == ((cell, FORCE) in subjects))
-            for action in alike:
+            for action in (each for each in given if each.subject not in ended):
                 if action.cell and are_twins(script.assembly, action.cell, cell):
                     yield f"{event.place}: This ends nothing on {cell.name}. Was it to end {action.words}?"
 

@@ -90,8 +90,10 @@ def rig(request: pytest.FixtureRequest) -> "Rig":
 @pytest.hookimpl(wrapper=True)
 def pytest_collection(session: pytest.Session) -> Generator[None, Any, Any]:
     """A module may run a rig as it is imported."""
-    with _noting_mishaps(session.config.stash.setdefault(_EARLIER_MISHAPS, [])):
-        return (yield)
+    with _noting_mishaps([]) as mishaps:
+        result = yield
+    session.config.stash[_EARLIER_MISHAPS] = [each for each in mishaps if not each.was_looked_at]
+    return result
 
 
 @pytest.hookimpl(wrapper=True)
@@ -104,6 +106,7 @@ def pytest_runtest_setup(item: pytest.Item) -> Generator[None, Any, Any]:
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, Any]:
     """A test may pass for the very reason that its PLC has crashed, since the outputs then fail safe."""
     earlier = item.config.stash.setdefault(_EARLIER_MISHAPS, [])  # their rigs may be shared with this test
+    meant = [each for each in item.stash[_MISHAPS] if each.was_looked_at]  # by a fixture, for all its tests
     for each in earlier:
         each.uses, each.was_looked_at = 0, False
     try:
@@ -111,7 +114,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, Any]:
             result = yield
         mishaps = [*own, *(each for each in earlier if each.uses)]
     finally:
-        earlier += item.stash[_MISHAPS]
+        earlier += (each for each in item.stash[_MISHAPS] if each not in meant)
     allowed = {kind for marker in item.iter_markers(_ALLOWS) for kind in marker.args}
     if unforeseen := [each for each in mishaps if not (each.was_looked_at or each.kind in allowed)]:
         from hil.scenario.fixture import explained

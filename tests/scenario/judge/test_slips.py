@@ -72,7 +72,9 @@ def test_a_force_after_the_plc_has_had_its_say_is_not_noted(tmp_path):
     ("first", "second", "noted"),
     [
         ("force.level = 50", 'release = ["tank.level"]', True),
-        ("force.level = 50", 'release = ["level"]', False),
+        ("force.level = 50", 'release = ["level", "tank.level"]', False),
+        ("force.level = 50", 'clear = [{ tag = "level" }]', True),
+        ('fault = [{ tag = "level", kind = "stuck" }]', 'release = ["level"]', True),
         ('fault = [{ tag = "level", kind = "stuck" }]', 'clear = [{ tag = "level", kind = "bias" }]', True),
         ('fault = [{ tag = "level", kind = "stuck" }]', 'clear = [{ tag = "level" }]', False),
     ],
@@ -91,9 +93,12 @@ def test_python_is_told_of_an_ending_that_misses(tmp_path):
     rig = hil.load(tmp_path)
     rig.force("pump", False)
     rig.fault("level", "stuck")
-    assert "pump stays forced" in notes_of(lambda: rig.release("tank.pump"))[0]
+    assert "pump is forced" in notes_of(lambda: rig.release("tank.pump"))[0]
+    assert "pump is forced" in notes_of(lambda: rig.clear("pump"))[0]
     assert "has the fault stuck" in notes_of(lambda: rig.clear("level", "bias"))[0]
     assert not notes_of(lambda: [rig.release("pump"), rig.release("pump"), rig.clear("level", "stuck")])
+    rig.force("level", 50)
+    assert "does not see this fault" in notes_of(lambda: rig.fault("level", "stuck"))[0]
 
 
 @pytest.mark.parametrize(("name", "noted"), [("flow", True), ("shown", False), ("level", False)])
@@ -104,12 +109,16 @@ def test_a_force_that_the_plants_other_outputs_do_not_follow_is_noted(tmp_path, 
     assert bool(notes_of(lambda: rig.force(f"tank.{name}", 1))) == noted
 
 
-def test_a_force_on_a_setting_that_the_program_clamps_is_not_noted_in_python(tmp_path):
-    write_tank(tmp_path, logic_st=logic("x := LIMIT(0.0, x, 90.0); pump := level < x;"))
+def test_python_is_told_of_a_force_that_the_program_may_wipe(tmp_path):
+    write_tank(tmp_path, logic_st=logic("IF n = 0 THEN x := 0.0; END_IF; pump := level < x;"))
     rig = hil.load(tmp_path)
-    assert not notes_of(lambda: rig.force("plc.main.x", 60))
-    rig.run("1s")
-    assert rig["pump"]
+    assert "use set" in notes_of(lambda: rig.force("plc.main.x", 60))[0]
+
+
+def test_an_eventually_that_only_a_force_meets_is_noted(tmp_path):
+    write_tank(tmp_path, logic_st=NO_TRIP)
+    forced = '[[event]]\nwhen = "level > 80.0"\nforce.pump = false\n[[expect]]\neventually = "NOT pump"\n'
+    assert "no say" in run(tmp_path, FILLS + forced).findings.notes[0]
 
 
 def test_python_is_told_of_changes_that_miss_the_logic(tmp_path):
@@ -193,6 +202,17 @@ def test_a_plc_that_an_earlier_test_stopped_fails_the_next(tmp_path):
         def test_a_rig_of_the_module():
             assert not at_import["pump"]
 
+        @pytest.fixture(scope="module")
+        def stopped():
+            rig = hil.load()
+            rig["plc.main.x"] = 0
+            rig.run("1s", until="rig.plc_stopped")
+            return rig
+
+        @pytest.mark.parametrize("turn", [1, 2])
+        def test_the_fail_position(stopped, turn):
+            assert not stopped["pump"]
+
         def test_another_rig(rig):
             rig.run("1s")
     """
@@ -200,7 +220,7 @@ def test_a_plc_that_an_earlier_test_stopped_fails_the_next(tmp_path):
         tmp_path, logic_st=logic("pump := TRUE; IF x < 0.5 THEN n := 1 / zero; END_IF;"), test_it_py=tests
     )
     said = run_pytest(tmp_path).stdout
-    assert "3 failed, 2 passed" in said and "FAILED test_it.py::test_the_trip" in said
+    assert "3 failed, 4 passed" in said and "FAILED test_it.py::test_the_trip" in said
 
 
 def test_an_exercise_fails_if_doing_nothing_stops_the_plc(tmp_path):
