@@ -46,6 +46,7 @@ class Rig:
         self._assembly = assembly
         self._memory = assembly.initial.copy()
         self._mishaps: dict[str, tuple[Cell | None, MishapWarning]] = {}
+        self._awaits_a_response = False
         self._changed: set[tuple[str, str]] = set()
 
     def __getitem__(self, name: str) -> Any:
@@ -123,6 +124,8 @@ class Rig:
         program = Program([*assembly.program.blocks, *with_jobs(guards.on_plcs, guards.on_plants), *watching])
         guards.reset(self._memory)
         Program([guards.on_plants]).run(self._memory)  # a limit may hide it after one scan
+        held_before = bool(goal and self._awaits_a_response and goal.holds(self._memory))
+        first_scan, self._awaits_a_response = int(self._memory[SCAN_WORD]), False
         cause = run_whole_scans(assembly, program, self._memory, scans)
         self._tell_of_mishaps(started, [*(goal.cells if goal else ()), *(selection.cells if signals else ())])
         if cause:
@@ -132,6 +135,8 @@ class Rig:
             raise halt
         if goal:
             goal.require_met(self._memory, self.time)
+        if held_before and self._memory[SCAN_WORD] == first_scan + 1:
+            notify(f"until: {until} was true before your change could act, so it does not show a response.")
         return tracer.finish("`every`")
 
     def snapshot(self) -> Snapshot:
@@ -142,6 +147,7 @@ class Rig:
         """Go to a snapshot of any rig, or to one in a file. A warning tells what did not carry over."""
         self._memory[:] = restored_with_notes(snapshot, self._assembly)
         self._mishaps.clear()
+        self._awaits_a_response = False
 
     @functools.cached_property
     def _guards(self) -> Guards:
@@ -184,6 +190,7 @@ class Rig:
     def _apply(self, writes: list[Write]) -> None:
         require_room_for_forces(self._memory, writes)
         apply_now(self._memory, writes)
+        self._awaits_a_response = True
 
 
 def parts_of(rig: Rig) -> tuple[Assembly, Memory]:

@@ -4,9 +4,9 @@ import numpy as np
 
 from hil.assembly.names import Names
 from hil.base.errors import HilError
-from hil.engine.block import Block
+from hil.engine.block import Block, address_of
 from hil.engine.memory import Memory
-from hil.engine.native import kernel
+from hil.engine.native import callable_kernel, kernel
 from hil.engine.primitives import call, pointer
 from hil.plc.conditions import compile_conditions
 from hil.rig.readout import readout
@@ -21,6 +21,11 @@ class Until:
         if self.cells and compiled.fixed == [True]:
             raise HilError(f"until: {text[:100]} is TRUE whatever it reads. Check its AND, OR and constants.")
         self.block = Block(kernel(stop_when), np.array([*compiled.addresses, 0], np.int64), keep=compiled)
+
+    def holds(self, memory: Memory) -> bool:
+        callable_kernel(stop_when)(address_of(memory), address_of(self.block.table))
+        holds, self.block.table[1] = self.block.table[1] == 1, 0
+        return bool(holds)
 
     def require_met(self, memory: Memory, time: float) -> None:
         if (result := self.block.table[1]) != 1:

@@ -22,7 +22,7 @@ from hil.scenario.file import ScenarioFile
 from hil.scenario.findings import Findings
 from hil.scenario.moments import Timeline
 from hil.scenario.outcome import Outcome
-from hil.scenario.start import refuse_dropped_overrides, review_start
+from hil.scenario.start import refuse_dropped_overrides, review_start, tell_of_replaced_overrides
 from hil.scenario.state import State
 from hil.scenario.weak_conditions import tell_of_weak_conditions
 
@@ -65,6 +65,7 @@ class Script:
         self.timeline = timeline = Timeline(assembly.period_ns, config.duration)
         self.events = read_events(file, assembly, timeline, problems)
         self.expectations = read_expectations(file, timeline, problems)
+        tell_of_replaced_overrides(assembly, self.events, file.overrides)
         if not problems.found:
             refuse_cancelled(self.events, timeline, problems)
         self.events += read_response(file, assembly, timeline, problems) if respond else []

@@ -60,6 +60,20 @@ def refuse_dropped_overrides(
             problems.add(place, f"The run starts from a snapshot, which outranks {key}. {cure}")
 
 
+def tell_of_replaced_overrides(
+    assembly: Assembly, events: Sequence[Event], overrides: Mapping[str, str]
+) -> None:
+    """An event at time 0 that sets an input leaves nothing of its override, which a sweep may be varying."""
+    at_once = (event for event in events if event.moment == Moment() and not event.condition)
+    setters = {a.cell: event for event in at_once for a in event.actions if a.targets and not a.shape}
+    for override, place in overrides.items():
+        match override.partition("=")[0].strip().replace('"', "").split("."):
+            case ["plants", plant, "parameters" | "inputs", name]:
+                if event := setters.get(assembly.layout.find(f"{plant}.{name}")):
+                    cause = f"{event.place} replaces {plant}.{name} at 0 s"
+                    notify(f"{place}: {cause}, so this counts only for the initial state.")
+
+
 def _cures(assembly: Assembly, memory: Memory, keys: list[str], text: str) -> Iterator[str]:
     match keys:
         case ["plants", _, "initial"] | ["io", "seed"]:

@@ -12,9 +12,10 @@ from hil.base.files import shown
 from hil.pool import Lost, Pool
 from hil.scenario.report.junit import Case
 from hil.scenario.runner import Runner, Settings, files_of
+from hil.study.campaign.blind_spots import blind_spots
 from hil.study.campaign.matrix import found_in
 from hil.study.campaign.reproduction import write_scenario
-from hil.study.campaign.trial import Trial
+from hil.study.campaign.trial import FAULT_EVENT, Trial
 from hil.study.journal import Study
 from hil.study.rows import Row
 
@@ -55,7 +56,7 @@ class Campaign(Study):
         runner, self._overrides = Runner(Settings(tuple(overrides))), overrides
         with kept_notes() as told:
             self._trial = Trial(runner, path, tuple(tags))
-        script, notes = self._trial.script, []
+        script, notes = self._trial.script, list[str]()
         faultless = runner.run(script)
         self.findings = faultless.findings
         """Those of the run with no failure: the rig, and the notes."""
@@ -64,6 +65,7 @@ class Campaign(Study):
                 f"{shown(path)}: a campaign needs a scenario that passes when nothing has failed.\n"
                 + indent(explanation, "  ")
             )
+        notes += blind_spots(script, {failure.tag for failure in self._trial.failures}, FAULT_EVENT)
         if not script.assembly.alarms.all:
             notes.append("This rig has no alarms, so no failure can be seen. Give its I/O list some limits.")
         for note in [*notes, *self.findings.notes]:

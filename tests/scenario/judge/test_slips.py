@@ -10,6 +10,7 @@ from hil.base.errors import Code
 from hil.project.config import read_rig_file
 from hil.rig.build import assemble
 from hil.scenario.runner import Runner, Settings
+from hil.study.campaign.study import Campaign
 from hil.training.live import ExerciseRun
 from hil.training.report import report_page
 from tests.rig.alarmed import frozen, step
@@ -119,6 +120,45 @@ def test_an_eventually_that_only_a_force_meets_is_noted(tmp_path):
     write_tank(tmp_path, logic_st=NO_TRIP)
     forced = '[[event]]\nwhen = "level > 80.0"\nforce.pump = false\n[[expect]]\neventually = "NOT pump"\n'
     assert "no say" in run(tmp_path, FILLS + forced).findings.notes[0]
+
+
+def test_python_is_told_of_an_until_that_was_true_already(tmp_path):
+    write_tank(tmp_path)
+    rig = hil.load(tmp_path)
+    rig.run("1s")
+    rig["tank.level"] = 85
+    assert not notes_of(lambda: rig.run("1s", until="NOT pump"))
+    rig["tank.level"] = 95
+    assert "does not show a response" in notes_of(lambda: rig.run("1s", until="NOT pump"))[0]
+
+
+def test_an_override_that_an_event_replaces_at_once_is_noted(tmp_path):
+    write_tank(tmp_path)
+    override = "override.plants.tank.inputs.inflow = 0.1\n"
+    assert not run(tmp_path, override + FILLS + SAFE).findings.notes
+    assert (
+        "replaces tank.inflow" in run(tmp_path, override + FILLS.replace("1s", "0s") + SAFE).findings.notes[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("more", "tag", "says"),
+    [
+        (SAFE, "level", ""),
+        (SAFE, "pump", "Write tank.pump"),
+        ('[[expect]]\nnever = "plc.level > 200.0"\n', "level", "Write tank.level"),
+        (SAFE + '[[event]]\nwhen = "level > 51.0"\nset.tank.inflow = 2\n', "level", "from firing"),
+        (
+            SAFE + '[[event]]\nname = "fault"\nat = "50s"\n[[expect]]\neventually = "NOT tank.pump"\n',
+            "level",
+            "before the failures begin",
+        ),
+    ],
+)
+def test_a_campaign_tells_where_a_failure_could_hide(tmp_path, more, tag, says):
+    write_tank(tmp_path, s_toml=f'duration = "1min"\n{FILLS}{more}')
+    notes = [each for each in Campaign(tmp_path / "s.toml", [tag]).findings.notes if "no alarms" not in each]
+    assert any(says in note for note in notes) if says else not notes
 
 
 def test_python_is_told_of_changes_that_miss_the_logic(tmp_path):
