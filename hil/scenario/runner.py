@@ -28,7 +28,7 @@ from hil.scenario.script import Script
 from hil.scenario.trends import keep_extremes
 
 _WORKER_START = 1.5  # s, about
-_SCANS_TO_TIME = 500
+_SCANS_TO_TIME = 200
 _WITHOUT_PLC = {
     Code.NO_SOFT_PLC: (
         "An outside PLC's variables cannot be seen: name a tag or a signal, or run without --no-plc."

@@ -22,6 +22,7 @@ class TomlFile:
     data: dict[str, Any]
     _lines: dict[Keys, int] = field(default_factory=dict, repr=False)
     _options: dict[Keys, str] = field(default_factory=dict, repr=False)
+    _names: dict[Path, str] = field(default_factory=dict, repr=False, compare=False, init=False)
 
     def place(self, *keys: str | int) -> str:
         """`config.toml:12` for this key, or for the nearest table around it that the file has."""
@@ -29,8 +30,18 @@ class TomlFile:
             if keys[:length] in self._options:
                 return self._options[keys[:length]]
             if keys[:length] in self._lines:
-                return f"{shown(self.path)}:{self._lines[keys[:length]]}"
-        return shown(self.path)
+                return f"{self._name()}:{self._lines[keys[:length]]}"
+        return self._name()
+
+    def _name(self) -> str:
+        """Working it out looks at the disk, and every key asks for it."""
+        try:
+            folder = Path.cwd()
+        except OSError:  # it has been deleted
+            return shown(self.path)
+        if folder not in self._names:
+            self._names[folder] = shown(self.path)
+        return self._names[folder]
 
     def override(self, key: str, value_text: str, place: str = "") -> None:
         """Apply `--set key=value_text` to `data`. The value is TOML if it parses, and plain text if not.
