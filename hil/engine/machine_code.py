@@ -13,14 +13,10 @@ _llvm_lock = threading.RLock()
 
 
 @functools.cache
-def _host_features() -> str:
-    return str(llvm.get_host_cpu_features().flatten())
-
-
-@functools.cache
 def host_key() -> str:
     """What object code depends on besides its source. Part of every cache key."""
-    return f"{llvmlite.__version__} {llvm.get_process_triple()} {llvm.get_host_cpu_name()} {_host_features()}"
+    features = llvm.get_host_cpu_features().flatten()
+    return f"{llvmlite.__version__} {llvm.get_process_triple()} {llvm.get_host_cpu_name()} {features}"
 
 
 def platform_key() -> str:
@@ -35,7 +31,7 @@ def _target_machine(level: int) -> llvm.TargetMachine:
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(
         cpu=llvm.get_host_cpu_name(),
-        features=_host_features(),
+        features=llvm.get_host_cpu_features().flatten(),
         opt=level,
         reloc="static" if target.name.startswith("x86") else "default",
         codemodel="jitdefault",
